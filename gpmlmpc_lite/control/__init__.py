@@ -1,0 +1,1 @@
+"""Controllers, and the optimal control problem that they solve."""

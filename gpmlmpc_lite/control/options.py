@@ -1,0 +1,39 @@
+"""The choices that shape the controller."""
+
+from dataclasses import dataclass
+
+from ..checks import as_count, as_number, as_probability, check_choice
+
+
+@dataclass(frozen=True, kw_only=True)
+class ControlOptions:
+    """How a model becomes a controller. `Recipe` documents each field."""
+
+    horizon: int = 12
+    shrinking: bool = True
+    terminal_weight: float = 1.0
+    move_penalty: float = 0.0
+    chance: bool = True
+    confidence: float = 0.95
+    joint_confidence: float | None = None
+    count_noise: bool = True
+    slack: str = "step"
+    slack_weight: float = 100.0
+    scaled: bool = True
+    exploration: float = 1.0
+    probe: float = 0.0
+    adapt: bool = True
+    iterations: int = 2
+
+    def __post_init__(self) -> None:
+        for name in ("horizon", "iterations"):
+            as_count(name, getattr(self, name))
+        for name in ("shrinking", "chance", "count_noise", "scaled", "adapt"):
+            check_choice(name, getattr(self, name), (True, False))
+        for name in ("terminal_weight", "move_penalty", "exploration", "probe"):
+            as_number(name, getattr(self, name), at_least=0)
+        as_number("slack_weight", self.slack_weight, above=0)
+        check_choice("slack", self.slack, ("step", "shared", "none"))
+        as_probability("confidence", self.confidence)
+        if self.joint_confidence is not None:
+            as_probability("joint_confidence", self.joint_confidence)

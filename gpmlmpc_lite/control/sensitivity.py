@@ -1,0 +1,73 @@
+"""Means and variances over the horizon as affine functions of the free moves."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import Array
+from .problem import Problem, Situation
+
+
+@dataclass(frozen=True)
+class Sensitivities:
+    """Affine maps of [δ, 1], where δ, (V,), changes the moves by shares of the inputs' ranges."""
+
+    states: Array  # (N + 1, size, V + 1)
+    variance: Array  # (N + 1, S, V + 1)
+    reference: Array  # (N + 1, S) the variance at the points of linearisation
+    gain: Array  # (V,) gradient of the information that the plan would gather
+
+
+def linearise(
+    problem: Problem, situation: Situation, states: Array, inputs: Array, moves: Array
+) -> Sensitivities:
+    """Linearise along guessed `states`, (N + 1, size), and `inputs`, (N, inputs).
+
+    The guess need not obey the model (multiple shooting), so the GPs are evaluated for the whole
+    horizon in one array operation. Its defects go into the maps' constant column. `moves`,
+    (N, inputs, V), is ∂u/∂δ.
+    """
+    backbone = problem.model.backbone
+    count, size = backbone.states, backbone.size
+    length, _, free = moves.shape
+    points = np.empty((length, backbone.matrix.shape[1]))
+    points[:, :size], points[0, :size] = states[:-1], situation.state
+    points[:, backbone.inputs], points[:, backbone.inputs.stop :] = inputs, situation.disturbances
+    following, jacobian, gps = problem.model.linearise(points)
+    dims = points.shape[1]
+
+    # Rows: δZ, then a constant 1 that carries the defects. One product a step advances them all.
+    advance = np.empty((length, size, dims + 1))
+    advance[:, :, :dims], advance[:, :, dims] = jacobian, following - states[1:]
+    deviation = np.zeros((length + 1, dims + 1, free + 1))
+    deviation[:-1, backbone.inputs, :free], deviation[:, dims, free] = moves, 1.0
+    for matrix, now, following_rows in zip(advance, deviation, deviation[1:, :size], strict=False):
+        matrix.dot(now, following_rows)
+
+    A = jacobian[:, :count, :count]
+    squared = A * A
+    inflation = situation.inflation
+    variance = np.empty((length + 1, count))
+    variance[0], variance[1:] = situation.variance * inflation, (gps.variance.T + problem.noise) * inflation
+    for matrix, now, ahead in zip(squared, variance, variance[1:], strict=False):
+        ahead += matrix.dot(now)
+
+    direction = np.zeros((count, length, dims))
+    direction[:, :, :count] = (A * variance[:-1, None, :]).transpose(1, 0, 2)
+    latent = gps.variance_gradient()
+    slope = (latent * inflation[:, None, None] + 2 * gps.mean_curvature(direction)).transpose(1, 0, 2)
+    spread = np.zeros((length + 1, count, free + 1))
+    np.matmul(slope, deviation[:-1, :dims], out=spread[1:])
+    for matrix, now, ahead in zip(squared[1:], spread[1:], spread[2:], strict=False):
+        ahead += matrix.dot(now)
+    spread[:, :, free] += variance
+
+    gain = np.zeros(free)
+    if problem.curiosity:
+        share = 0.5 / (gps.variance + problem.model.gps.noise[:, None])
+        by_point = np.einsum("sn,snd->nd", share, latent)
+        gain = by_point.ravel() @ deviation[:-1, :dims, :free].reshape(-1, free)
+    mean = deviation[:, :size]
+    mean[1:, :, free] += states[1:]
+    mean[0, :, free] = situation.state
+    return Sensitivities(mean, spread, variance, gain)

@@ -1,0 +1,80 @@
+"""What is known during a batch: the state, and a model that goes on learning."""
+
+import numpy as np
+
+from ..checks import Array
+from ..tune import T
+from .model import Dynamics
+
+
+class Estimator:
+    """Follows one batch, sample by sample.
+
+    With a smoothed model it is an extended Kalman filter. Otherwise the state is the last
+    measurement, as in the paper. Either way a missing measurement leaves the prediction in place.
+    With `adapt`, each transition also updates the GPs' weights, and their constant terms may
+    drift, which takes up what makes this batch differ from the earlier ones.
+
+    Attributes
+    ----------
+    model : Dynamics
+        Its own copy.
+    state : (size,) array
+        The estimate of [x, memory].
+    covariance : (S, S) array
+    """
+
+    def __init__(self, model: Dynamics, *, adapt: bool = False) -> None:
+        self.model = model.copy() if adapt else model
+        self.adapt = adapt
+        count = model.backbone.states
+        self.state = np.concatenate([model.start, model.backbone.rest])
+        self.covariance = np.diag(model.sensor_noise + model.process_noise)
+        self._eye = np.eye(count)
+        self._features: Array | None = None
+        self._started = False
+        self.inflation = np.ones(count)
+        if adapt:
+            self.model.gps.loosen(T("off0", 1.0) * model.process_noise)
+
+    def advance(self, drive: Array) -> None:
+        """Predict the next sample under `drive` = [u, d]."""
+        model, count = self.model, len(self._eye)
+        following, jacobian, gps = model.linearise(np.concatenate([self.state, drive])[None])
+        A = jacobian[0, :count, :count]
+        self.state = following[0]
+        self.covariance = A @ self.covariance @ A.T + self._eye * (
+            gps.variance[:, 0] + model.process_noise
+        )
+        self._features, self._started = gps.features[:, 0], True
+
+    def observe(self, y: Array) -> None:
+        """Take in a measurement of the known states, (S,), with NaN where there is none."""
+        model, count = self.model, len(self._eye)
+        seen = ~np.isnan(y)
+        error = np.where(seen, y - self.state[:count], 0.0)
+        if self.adapt and self._features is not None:
+            gps, h = model.gps, self._features
+            total = self.covariance.diagonal() + model.sensor_noise
+            self.inflation += T("ig",0.1) * seen * (error**2 / total - self.inflation)
+            size = gps.explained.shape[1]
+            bumps = h[:, None, :size]
+            unexplained = gps.signal - (bumps @ gps.explained @ bumps.mT)[:, 0, 0]
+            noise = gps.noise + np.maximum(unexplained, 0.0)
+            gps.absorb(h, error, np.where(seen, noise, np.inf))
+            gps.loosen(T("drift", 0.02) * model.process_noise)
+        if model.smoothed and self._started:
+            P = self.covariance
+            spread = np.sqrt(P.diagonal() + model.sensor_noise)
+            unit = seen / spread  # Scaled, and with the missing rows and columns cut out.
+            inverse = np.linalg.inv(P * unit * unit[:, None] * (1 - self._eye) + self._eye)
+            gain = P @ (inverse * unit * unit[:, None])
+            keep = self._eye - gain
+            self.state[:count] += gain @ error
+            self.covariance = keep @ P @ keep.T + (gain * model.sensor_noise) @ gain.T
+        else:
+            self.state[:count] += error
+            self.covariance = self._eye * np.where(
+                seen, model.sensor_noise, self.covariance.diagonal()
+            )
+        self._features = None

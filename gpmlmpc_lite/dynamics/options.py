@@ -1,0 +1,28 @@
+"""The choices that shape a dynamics model."""
+
+from dataclasses import dataclass
+
+from ..checks import as_array, as_count, as_number, check_choice
+
+
+@dataclass(frozen=True, kw_only=True)
+class ModelOptions:
+    """How batches become a model. `Recipe` documents each field."""
+
+    inducing: int = 30
+    targets: str = "increments"
+    linear: bool = True
+    priors: bool = True
+    smoothing: bool = True
+    input_floor: float = 0.04
+    memory: tuple[float, ...] | None = None
+
+    def __post_init__(self) -> None:
+        as_count("inducing", self.inducing)
+        check_choice("targets", self.targets, ("increments", "levels"))
+        for name in ("linear", "priors", "smoothing"):
+            check_choice(name, getattr(self, name), (True, False))
+        as_number("input_floor", self.input_floor, at_least=0)
+        if self.memory is not None:
+            lags = as_array("memory", self.memory, ("time constants",)).tolist()
+            object.__setattr__(self, "memory", tuple(as_number("memory", t, above=0) for t in lags))

@@ -1,0 +1,101 @@
+"""Batches laid out as padded arrays, so that one array operation serves them all."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import Array, check_choice
+from ..process import Batch, Process
+from .backbone import Backbone
+
+_PIECE = 250  # Longer batches are cut, since the smoother loops over time and not over pieces.
+
+
+def check_batch(process: Process, batch: Batch) -> None:
+    """Refuse a batch that does not fit the process."""
+    if not isinstance(batch, Batch):
+        raise ValueError(f"batch must be a Batch; found {type(batch).__name__}")
+    for name, array, columns in (
+        ("y", batch.y, process.online),
+        ("u", batch.u, tuple(process.inputs)),
+        ("d", batch.d, process.disturbances),
+    ):
+        if (0 if array is None else array.shape[1]) != len(columns):
+            found = "none" if array is None else f"shape {array.shape}"
+            raise ValueError(
+                f"batch.{name} must have {len(columns)} columns ({', '.join(columns)}); "
+                f"found {found}"
+            )
+    for name in batch.lab:
+        check_choice("a name in batch.lab", name, process.lab)
+
+
+def measurements(process: Process, batch: Batch) -> Array:
+    """The known states, (T + 1, S), with NaN where there is no value."""
+    columns = dict(zip(process.online, batch.y.T, strict=True)) | dict(batch.lab)
+    return np.column_stack([columns.get(n, np.full(len(batch.y), np.nan)) for n in process.known])
+
+
+def drives(backbone: Backbone, batch: Batch) -> Array:
+    """[memory, u, d] at each step, (T, D − S); NaN where an input is missing."""
+    from scipy.signal import lfilter  # Slow to import.
+
+    low = backbone.process.bounds[0]
+    filled = interpolate(batch.u, low) - low
+    memory = [low + lfilter([0, 1 - k], [1, -k], filled, axis=0) for k in np.exp(-1 / np.array(backbone.lags))]
+    return np.hstack([*memory, batch.u, *([] if batch.d is None else [batch.d])])
+
+
+def interpolate(values: Array, otherwise: Array) -> Array:
+    """Fill each column's gaps linearly; a column with no value at all takes `otherwise`."""
+    filled, time = values.copy(), np.arange(len(values))
+    for column, default in zip(filled.T, otherwise, strict=True):
+        seen = ~np.isnan(column)
+        column[~seen] = np.interp(time[~seen], time[seen], column[seen]) if seen.any() else default
+    return filled
+
+
+@dataclass(frozen=True, eq=False)
+class Records:
+    """P pieces of batches, each padded with NaN to T steps."""
+
+    y: Array  # (P, T + 1, S) measurements
+    filled: Array  # (P, T + 1, S) the same, with gaps interpolated
+    drive: Array  # (P, T, D − S)
+
+    @classmethod
+    def of(cls, backbone: Backbone, batches: Sequence[Batch]) -> "Records":
+        """Lay out `batches`. No piece holds samples of two of them."""
+        series = [measurements(backbone.process, batch) for batch in batches]
+        together = np.vstack(series)
+        for name, column in zip(backbone.process.known, together.T, strict=True):
+            if np.isnan(column).all():
+                raise ValueError(f"the batches must hold a value of {name!r}; found none")
+        typical = np.nanmean(together, axis=0)
+        length = min(_PIECE, max(len(batch.u) for batch in batches))
+
+        def cut(array: Array, extra: int) -> list[Array]:
+            starts = range(0, len(array) - extra, length)
+            pieces = [array[k : k + length + extra] for k in starts]
+            missing = ((0, length + extra - len(pieces[-1])), (0, 0))
+            return [*pieces[:-1], np.pad(pieces[-1], missing, constant_values=np.nan)]
+
+        return cls(
+            np.array([piece for y in series for piece in cut(y, 1)]),
+            np.array([piece for y in series for piece in cut(interpolate(y, typical), 1)]),
+            np.array([piece for batch in batches for piece in cut(drives(backbone, batch), 0)]),
+        )
+
+    @property
+    def linked(self) -> Array:
+        """(P, T): whether a step's inputs are all there."""
+        return ~np.isnan(self.drive).any(axis=2)  # type: ignore[return-value]
+
+    def take(self, pieces: slice) -> "Records":
+        """Some of the pieces."""
+        return Records(self.y[pieces], self.filled[pieces], self.drive[pieces])
+
+    def points(self, states: Array) -> Array:
+        """The GP inputs Z, (P, T, D), along `states`, (P, T + 1, S)."""
+        return np.concatenate([states[:, :-1], self.drive], axis=2)

@@ -1,0 +1,101 @@
+"""The loop between batches: take in data, refit, and hand out a controller."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..checks import Array, as_array, as_count, check_choice
+from ..control.controller import SOLVERS, Controller
+from ..dynamics import Dynamics, fit_dynamics
+from ..dynamics.backbone import PriorModel
+from ..dynamics.records import interpolate
+from ..process import Batch, Goal, Maximize, Process, Track
+from .recipe import Recipe
+
+
+class Learner:
+    """Learns to control a process from its batches, without its equations.
+
+    Parameters
+    ----------
+    process : Process
+    goal : Maximize or Track
+    seed : int
+        Every random draw comes from it and from the number of batches told so far.
+    recipe : "default", "paper" or Recipe
+    solver : "sqp" or "ipopt"
+    trainer : "native" or "gpy"
+        The second of each is the paper's toolchain: far slower, and a check on the first.
+    prior : callable, optional
+        A rough model, ``prior(x, u) -> x_next`` over the known states, or ``prior(x, u, d)`` if
+        there are disturbances. The GPs then learn what it gets wrong.
+
+    Attributes
+    ----------
+    batches : tuple of Batch
+        All that it has been told.
+    """
+
+    def __init__(
+        self,
+        process: Process,
+        goal: Goal,
+        seed: int = 0,
+        recipe: str | Recipe = "default",
+        solver: str = "sqp",
+        trainer: str = "native",
+        *,
+        prior: PriorModel | None = None,
+    ) -> None:
+        if not isinstance(process, Process):
+            raise ValueError(f"process must be a Process; found {type(process).__name__}")
+        if not isinstance(goal, Maximize | Track):
+            raise ValueError(f"goal must be a Maximize or a Track; found {goal!r}")
+        goal.weights(process.known)
+        if isinstance(goal, Track):
+            goal.profile(process.steps)
+        check_choice("solver", solver, SOLVERS)
+        check_choice("trainer", trainer, ("native", "gpy"))
+        if prior is not None and not callable(prior):
+            raise ValueError(f"prior must be a function, prior(x, u) -> x_next; found {prior!r}")
+        if prior is not None and solver != "sqp":
+            raise ValueError(f"a prior model needs solver='sqp'; found solver={solver!r}")
+        self.process, self.goal, self.seed = process, goal, as_count("seed", seed, at_least=0)
+        self.recipe = recipe if isinstance(recipe, Recipe) else Recipe.named(recipe)
+        self.solver, self.trainer, self.prior = solver, trainer, prior
+        self.batches: tuple[Batch, ...] = ()
+        self._model: Dynamics | None = None
+
+    @property
+    def model(self) -> Dynamics:
+        """The fitted model."""
+        if self._model is None:
+            raise ValueError("the learner needs data first: call tell(batch); found no batches")
+        return self._model
+
+    def tell(self, batch: Batch, *more: Batch) -> None:
+        """Add one or more batches and refit. If they are refused, nothing changes."""
+        batches = (*self.batches, batch, *more)
+        self._model = fit_dynamics(
+            self.process,
+            batches,
+            self.recipe,
+            self.seed,
+            trainer=self.trainer,
+            prior=self.prior,
+            previous=self._model,
+        )
+        self.batches = batches
+
+    def controller(self) -> Controller:
+        """A fresh controller, for one batch."""
+        model = self.model
+        inputs = np.vstack([batch.u for batch in self.batches])
+        return Controller(
+            model,
+            self.goal,
+            self.recipe,
+            solver=self.solver,
+            habit=interpolate(self.batches[-1].u, np.nanmean(inputs, axis=0)),
+            tried=np.array([np.nanmin(inputs, axis=0), np.nanmax(inputs, axis=0)]),
+            rng=np.random.default_rng([self.seed, len(self.batches)]),
+        )
