@@ -1,5 +1,8 @@
 """The loop between batches: take in data, refit, and hand out a controller."""
 
+import os
+from dataclasses import asdict
+
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -8,7 +11,9 @@ from ..control.controller import SOLVERS, Controller
 from ..dynamics import Dynamics, fit_dynamics
 from ..dynamics.backbone import PriorModel
 from ..dynamics.records import interpolate
+from ..files.archive import DAMAGE, damaged, read_archive, write_archive
 from ..process import Batch, Goal, Maximize, Process, Track
+from . import storage
 from .recipe import Recipe
 
 
@@ -99,3 +104,36 @@ class Learner:
             tried=np.array([np.nanmin(inputs, axis=0), np.nanmax(inputs, axis=0)]),
             rng=np.random.default_rng([self.seed, len(self.batches)]),
         )
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the process, goal, recipe, data, model and seed to one file, atomically.
+
+        The file is a zip of JSON and plain arrays, never a pickle. A `prior` model is code and is
+        not saved: give it to `load` again.
+        """
+        header = storage.pack_task(self.process, self.goal)
+        header |= {"recipe": asdict(self.recipe), "seed": self.seed, "solver": self.solver}
+        header |= {"trainer": self.trainer, "prior": self.prior is not None, "model": None}
+        header["batches"], arrays = storage.pack_batches(self.batches)
+        if self._model is not None:
+            header["model"], fitted = storage.pack_model(self._model)
+            arrays |= fitted
+        write_archive(path, header, arrays)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str], *, prior: PriorModel | None = None) -> "Learner":
+        """Open a saved learner, which goes on exactly as the original would have."""
+        header, arrays = read_archive(path)
+        if bool(header.get("prior")) != (prior is not None):
+            saved = "with a prior model, so load needs it too" if prior is None else "without one"
+            raise ValueError(f"{path} was saved {saved}; found prior={prior!r}")
+        try:
+            process, goal = storage.unpack_task(header)
+            recipe, tools = Recipe(**header["recipe"]), (header["solver"], header["trainer"])
+            learner = cls(process, goal, header["seed"], recipe, *tools, prior=prior)
+            learner.batches = storage.unpack_batches(header["batches"], arrays)
+            if learner.batches:
+                learner._model = storage.unpack_model(header["model"], arrays, process, prior)
+        except DAMAGE as error:
+            raise damaged(path, error) from None
+        return learner
