@@ -20,14 +20,13 @@ from typing import Any
 import ipywidgets
 import matplotlib
 from IPython.display import HTML, display
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from . import style
+from .canvas import Canvas
 from .notebook import CSS_PIXELS_PER_INCH, check_alt
 
 MAX_FRAMES = 60  # at about 25 kB a frame, two widgets leave a page well under 5 MB
-FRAME_DPI = 125
 _WIDTH = round(style.WIDTH * CSS_PIXELS_PER_INCH)
 
 
@@ -89,28 +88,16 @@ class Explorer:
         if count > MAX_FRAMES:
             raise ValueError(f"controls must have at most {MAX_FRAMES} settings; found {count}")
         self._draw, self._controls, self._alt = draw, dict(controls), check_alt(alt)
-        self._figure = dict(figure or {})
+        self._canvas = Canvas(figure or {})
         self._start = tuple(control.start for control in controls.values())
-        self._positions: list[Any] = []
 
     def frame(self, setting: Iterable[int]) -> tuple[Image.Image, str]:
         """The picture and its caption, given the index of each control's value."""
         chosen = zip(self._controls.items(), setting, strict=True)
         values = {name: control.values[index] for (name, control), index in chosen}
         with matplotlib.rc_context(style.RC):
-            fig, axes = style.figure(**self._figure)
-            fig.set_dpi(FRAME_DPI)
-            canvas = FigureCanvasAgg(fig)
-            caption = self._draw(axes, **values)
-            # Keeping the first frame's layout halves the cost, and the axes hold still.
-            if len(self._positions) == len(fig.axes):
-                fig.set_layout_engine("none")
-                for ax, position in zip(fig.axes, self._positions, strict=True):
-                    ax.set_position(position)
-            canvas.draw()
-        self._positions = self._positions or [ax.get_position(original=True) for ax in fig.axes]
-        picture = Image.frombuffer("RGBA", canvas.get_width_height(), bytes(canvas.buffer_rgba()))
-        return picture.convert("RGB"), caption if isinstance(caption, str) else ""
+            picture, caption = self._canvas.render(lambda axes: self._draw(axes, **values))
+        return picture, caption if isinstance(caption, str) else ""
 
     def live(self) -> ipywidgets.VBox:
         """ipywidgets that redraw the figure on every move."""
@@ -169,7 +156,7 @@ def explore(
     Parameters
     ----------
     draw
-        Called as ``draw(axes, **values)`` on fresh axes, with one value for each control. It
+        Called as ``draw(axes, **values)`` on empty axes, with one value for each control. It
         may return a line of plain text, which is shown under the picture and read aloud.
     alt
         What the figure shows and how the controls change it, for readers who cannot see it.
@@ -185,7 +172,7 @@ def explore(
 
 def _data_url(picture: Image.Image) -> str:
     encoded = io.BytesIO()
-    picture.save(encoded, "WEBP", quality=85, method=1)
+    picture.save(encoded, "WEBP", quality=85, method=0)
     return "data:image/webp;base64," + base64.b64encode(encoded.getvalue()).decode()
 
 
