@@ -1,6 +1,32 @@
 """Predictive control of batch processes with Gaussian processes that learn from each batch."""
 
+from .control.pi import PI
+from .control.schedule import Schedule
+from .experiments import cases
+from .experiments.case import Case
+from .experiments.loop import History, learn
+from .experiments.metrics import score
+from .experiments.run import Run, run_batch
 from .learning import Learner, Recipe
+from .plants.plant import Plant
 from .process import Batch, Limit, Maximize, Process, Track
 
-__all__ = ["Batch", "Learner", "Limit", "Maximize", "Process", "Recipe", "Track"]
+__all__ = [
+    "Batch",
+    "Case",
+    "History",
+    "Learner",
+    "Limit",
+    "Maximize",
+    "PI",
+    "Plant",
+    "Process",
+    "Recipe",
+    "Run",
+    "Schedule",
+    "Track",
+    "cases",
+    "learn",
+    "run_batch",
+    "score",
+]

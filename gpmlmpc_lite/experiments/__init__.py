@@ -1,0 +1,1 @@
+"""Cases, the simulated loop, metrics, studies and benchmarks."""

@@ -1,0 +1,141 @@
+"""The built-in cases, and finding a case by name."""
+
+import importlib
+import inspect
+import os
+import sys
+from collections.abc import Callable, Mapping, Sequence
+from functools import partial
+
+from ..checks import check_choice
+from ..control.pi import PI
+from ..control.schedule import Schedule
+from ..plants import bioreactor as _bioreactor
+from ..plants import reactor as _reactor
+from ..process import Goal, Limit, Maximize, Process, Track
+from .case import Case
+
+__all__ = ["bioreactor", "find", "reactor"]
+
+
+def reactor(
+    goal: str = "economic",
+    *,
+    parameters: Mapping[str, float] | None = None,
+    noise: float = 1.0,
+    variation: float = 0.0,
+    process_noise: float = 0.0,
+    feed_swing: float = 0.0,
+    measured: Sequence[str] | None = None,
+    lab: Sequence[str] = (),
+) -> Case:
+    """The paper's semi-batch polymerisation reactor: 144 samples of 50 s, first run by a PI.
+
+    Parameters
+    ----------
+    goal : "economic" or "tracking"
+        Make the most polymer, or hold the reactor at 90 °C.
+    parameters : {str: float}, optional
+        Changes to the plant, such as ``{"delta_H_R": 1045, "k_0": 6.3}``.
+        ``reactor().plant.parameters`` lists them all.
+    noise : float
+        The measurement noise, as a multiple of the paper's 0.1 °C and 33 kg.
+    variation : float
+        The share within which ``delta_H_R`` and ``k_0`` are drawn anew for each batch: 0.1 is ±10%.
+    process_noise : float
+        The standard deviation, in °C, of a kick to the reactor's temperature after each step.
+    feed_swing : float
+        The standard deviation, in °C, of a wandering feed temperature. If it is not zero, ``T_F``
+        is a measured disturbance.
+    measured, lab : list of str, optional
+        The states measured during a batch, and those known only afterwards, as in `Process`.
+    """
+    hold = Track("T_R", 90.0)
+    goals: dict[str, Goal] = {"economic": Maximize("m_P"), "tracking": hold}
+    check_choice("goal", goal, goals)
+    plant = _reactor.plant(
+        parameters,
+        noise=noise,
+        variation=variation,
+        process_noise=process_noise,
+        feed_swing=feed_swing,
+    )
+    names = (*_reactor.STATES, *_reactor.INPUTS, *plant.disturbances)
+    process = Process(
+        _reactor.STATES,
+        _reactor.INPUTS,
+        plant.dt,
+        144,
+        [Limit("T_R", lower=88, upper=92), Limit("T_adiab", upper=109)],
+        measured=measured,
+        lab=lab,
+        disturbances=list(plant.disturbances),
+        units={name: "°C" if name[0] == "T" else "kg" for name in names} | {"m_dot_F": "kg/h"},
+    )
+    nominal = {"m_dot_F": 5000.0, "T_M_in": 90.0, "T_AWT_in": 70.0}
+    first = partial(PI, process, hold, "T_M_in", kp=114.0, ki=0.3, nominal=nominal)
+    return Case("reactor", plant, process, goals[goal], first)
+
+
+def bioreactor() -> Case:
+    """A fed-batch photobioreactor: 12 samples of 20 h, with a goal and a limit at the end.
+
+    The first batch follows a constant recipe that keeps every limit.
+    """
+    plant = _bioreactor.plant()
+    limits = [
+        Limit("C_N", upper=800),
+        Limit({"C_qc": 1, "C_x": -0.011}, upper=0),
+        Limit("C_N", upper=150, at="end"),
+    ]
+    process = Process(_bioreactor.STATES, _bioreactor.INPUTS, plant.dt, 12, limits)
+    first = partial(Schedule, [390.0, 20.0])
+    return Case("bioreactor", plant, process, Maximize("C_qc", at="end"), first)
+
+
+_BUILT_IN: dict[str, Callable[..., Case]] = {"reactor": reactor, "bioreactor": bioreactor}
+
+
+def find(name: str, goal: str | None = None) -> Case:
+    """A built-in case by its name, or a user's as ``"module:name"``.
+
+    The module is looked for in the current folder too. Its `name` is a `Case`, or a function
+    that returns one. A `goal` is passed on to that function, which must then take it.
+    """
+    if not isinstance(name, str) or (name not in _BUILT_IN and ":" not in name):
+        raise ValueError(
+            f"case must be one of {', '.join(map(repr, _BUILT_IN))}, or 'module:name'; "
+            f"found {name!r}"
+        )
+    found = _BUILT_IN.get(name) or _load(name)
+    takes = inspect.signature(found).parameters if callable(found) else {}
+    if goal is not None and "goal" not in takes:
+        raise ValueError(f"case {name!r} has one goal only, so leave goal out; found {goal!r}")
+    if callable(found):
+        arguments = {} if goal is None else {"goal": goal}
+        try:
+            inspect.signature(found).bind(**arguments)
+        except TypeError as error:
+            raise ValueError(f"case {name!r} cannot be made; found it {error}") from None
+        found = found(**arguments)
+    if not isinstance(found, Case):
+        raise ValueError(f"{name!r} must be a Case or return one; found {type(found).__name__}")
+    return found
+
+
+def _load(name: str) -> object:
+    module_name, _, attribute = name.rpartition(":")
+    module_name = module_name.removesuffix(".py")
+    if not all(part.isidentifier() for part in module_name.split(".")):
+        raise ValueError(f"case must be 'module:name', with a module and no path; found {name!r}")
+    # An installed command, unlike `python -m`, does not look in the current folder.
+    if os.getcwd() not in sys.path:
+        sys.path.append(os.getcwd())
+    importlib.invalidate_caches()
+    try:
+        module = importlib.import_module(module_name)
+    except (ImportError, SyntaxError) as error:
+        raise ValueError(f"case {name!r} needs a module that imports; found {error}") from error
+    if not hasattr(module, attribute):
+        raise ValueError(f"case {name!r} must name something in {module_name}; found nothing")
+    return getattr(module, attribute)

@@ -1,0 +1,1 @@
+"""Plants to run batches on. The learner imports none of them."""
