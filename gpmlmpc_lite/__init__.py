@@ -7,6 +7,7 @@ from .experiments.case import Case
 from .experiments.loop import History, learn
 from .experiments.metrics import score
 from .experiments.run import Run, run_batch
+from .gp import ExactGP, SparseGP
 from .learning import Learner, Recipe
 from .plants.plant import Plant
 from .process import Batch, Limit, Maximize, Process, Track

@@ -117,10 +117,6 @@ class Regressor(ABC):
             raise ValueError("the GP must be fitted first; found no call of fit(X, y)")
         return self._scaling
 
-    def _subset(self, rows: int, most: int, rng: np.random.Generator) -> Any:
-        """An index of at most `most` rows, on which the hyperparameters are learned."""
-        return slice(None) if rows <= most else np.sort(rng.choice(rows, most, replace=False))
-
     @abstractmethod
     def _fit(
         self, z: Array, y: Array, start: Hyperparameters | None
@@ -135,3 +131,8 @@ class Regressor(ABC):
 def _check_inputs(name: str, inputs: int, X: Array) -> None:
     if inputs != X.shape[1]:
         raise ValueError(f"{name} must be for {X.shape[1]} inputs, as X is; found {inputs}")
+
+
+def subset(rows: int, most: int, rng: np.random.Generator) -> Any:
+    """An index that picks at most `most` of `rows` rows."""
+    return slice(None) if rows <= most else np.sort(rng.choice(rows, most, replace=False))

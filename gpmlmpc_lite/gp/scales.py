@@ -62,11 +62,19 @@ class SearchSpace:
             parts.append(part)
         return cls(dims, *np.hstack(parts))
 
-    def log_prior(self, logs: Array) -> tuple[float, Array]:
-        """The log density of the prior, up to a constant, and its gradient."""
-        gap = logs - self.centre
-        gradient = -self.precision * gap
-        return 0.5 * float(gap @ gradient), gradient
+    def clip(self, free: Array) -> Array:
+        """The nearest vector within range."""
+        return np.minimum(np.maximum(free, self.lower), self.upper)
+
+    def penalised(self, free: Array, value: float, gradient: Array) -> tuple[float, Array]:
+        """An objective for any vector `free`, from a `value` and `gradient` at `clip(free)`.
+
+        It adds the log prior, up to a constant, and a pull back into range.
+        """
+        gap, excess = free - self.centre, free - self.clip(free)
+        pull = self.precision * gap
+        value -= 0.5 * float(gap @ pull + excess @ excess)
+        return value, gradient * (excess == 0) - pull - excess
 
     def first_guesses(self) -> list[Array]:
         """Where a search with no start may begin: without a prior, at several length scales."""

@@ -9,9 +9,10 @@ from .inducing import place
 from .linalg import one_thread
 from .parameters import Hyperparameters, Prior
 from .posterior import Posterior, condition
-from .regressor import Regressor
+from .regressor import Regressor, subset
 from .scales import SearchSpace, pack, unpack
 from .training import train
+from .with_gpy import train_with_gpy
 
 _TRAINING_ROWS = 4000
 
@@ -72,11 +73,12 @@ class SparseGP(Regressor):
     ) -> tuple[Hyperparameters, float]:
         rng = np.random.default_rng(self._seed)
         space = SearchSpace.of(z.shape[1], self._linear, self._prior)
-        rows = self._subset(len(y), _TRAINING_ROWS, rng)
+        rows = subset(len(y), _TRAINING_ROWS, rng)
         with one_thread():
             values = self._begin(z[rows], y[rows], start, space, rng)
             if self._iterations != 0:
-                values = train(z[rows], y[rows], values, space, self._iterations)
+                trainer = train_with_gpy if self._trainer == "gpy" else train
+                values = trainer(z[rows], y[rows], values, space, self._iterations)
             self._posterior, bound = condition(z, y, values)
         return values, bound
 

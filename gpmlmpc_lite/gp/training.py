@@ -25,11 +25,9 @@ def train(
 
     def objective(step: Array) -> tuple[float, Array]:
         free, points = decode(step)
-        logs = np.minimum(np.maximum(free, space.lower), space.upper)
-        value, by_logs, by_points = bound(logs, points)
-        belief, by_belief = space.log_prior(logs)
-        by_logs = (by_logs + by_belief) * (logs == free)
-        return value + belief, np.concatenate([by_logs, (by_points * reach).ravel()])
+        value, by_logs, by_points = bound(space.clip(free), points)
+        value, by_logs = space.penalised(free, value, by_logs)
+        return value, np.concatenate([by_logs, (by_points * reach).ravel()])
 
     best = maximise(objective, np.zeros(count + centres.size), iterations or 80, 0.02)
     logs, points = decode(best)
