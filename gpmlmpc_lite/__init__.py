@@ -15,6 +15,7 @@ from .process import Batch, Limit, Maximize, Process, Track
 __all__ = [
     "Batch",
     "Case",
+    "ExactGP",
     "History",
     "Learner",
     "Limit",
@@ -25,6 +26,7 @@ __all__ = [
     "Recipe",
     "Run",
     "Schedule",
+    "SparseGP",
     "Track",
     "cases",
     "learn",
