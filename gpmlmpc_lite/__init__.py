@@ -7,6 +7,7 @@ from .experiments.case import Case
 from .experiments.loop import History, learn
 from .experiments.metrics import score
 from .experiments.run import Run, run_batch
+from .files.logs import Logs, read_batches
 from .gp import ExactGP, SparseGP
 from .learning import Learner, Recipe
 from .plants.plant import Plant
@@ -19,6 +20,7 @@ __all__ = [
     "History",
     "Learner",
     "Limit",
+    "Logs",
     "Maximize",
     "PI",
     "Plant",
@@ -30,6 +32,7 @@ __all__ = [
     "Track",
     "cases",
     "learn",
+    "read_batches",
     "run_batch",
     "score",
 ]

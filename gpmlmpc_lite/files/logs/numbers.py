@@ -1,0 +1,100 @@
+"""Cells as numbers, with a decimal point or a decimal comma."""
+
+import re
+from collections.abc import Sequence
+
+import numpy as np
+
+from ...checks import Array
+from .table import TEXT, Cells, Table, blank
+
+_NUMBER = {
+    mark: re.compile(
+        rf"[+-]?(?:(?:\d+|[1-9]\d{{0,2}}(?:[{group}\s'’]\d{{3}})+)(?:[{mark}]\d*)?|[{mark}]\d+)"
+        r"(?:[eE][+-]?\d+)?"
+    )
+    for mark, group in (".,", ",.")
+}
+_SWITCH = {"true": "1", "false": "0"}
+_NAME = {".": "point", ",": "comma"}
+
+
+def is_number(cell: str) -> bool:
+    """Whether `cell` is a number under either decimal mark."""
+    return bool(_marks(cell))
+
+
+def parse_numbers(table: Table, names: Sequence[str], decimal: str | None) -> dict[str, Array]:
+    """The columns `names` as floats, with NaN for empty cells.
+
+    A cell such as 1,5 or 0.125 shows the decimal mark, and 1,234 does not. A column that shows none
+    follows the other columns, or else the custom of its kind of file.
+    """
+    texts = [name for name in names if table.columns[name].dtype == TEXT]
+    shown = {name: decimal or _shown_mark(table.columns[name]) for name in texts}
+    in_file = {mark for mark in shown.values() if mark}
+    columns = {}
+    for name in names:
+        values = table.columns[name]
+        if name in texts:
+            mark = shown[name] or (min(in_file) if len(in_file) == 1 else _custom(table, name))
+            values = _convert(table, name, mark)
+        if np.isinf(values).any():
+            raise table.fault(np.isinf(values).argmax(), name, "is not a finite number")
+        if np.isnan(values).all():
+            raise ValueError(f"{table.at(0)}: column {name!r} is empty from here to the end")
+        columns[name] = values
+    return columns
+
+
+def _plain(cell: str) -> str:
+    return _SWITCH.get(cell.lower(), cell.replace("−", "-").removeprefix("'"))
+
+
+def _marks(cell: str) -> list[str]:
+    """The decimal marks under which `cell` is a number."""
+    plain = _plain(cell)
+    return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(plain)]
+
+
+def _marked(cells: Cells) -> Cells:
+    return np.flatnonzero((np.strings.find(cells, ".") >= 0) | (np.strings.find(cells, ",") >= 0))
+
+
+def _shown_mark(cells: Cells) -> str | None:
+    for row in _marked(cells):
+        if len(marks := _marks(cells[row])) == 1:
+            return marks[0]
+    return None
+
+
+def _custom(table: Table, name: str) -> str:
+    """The mark that goes with the file's delimiter. A cell that holds the other is refused."""
+    mark, other = ",." if table.delimiter == ";" else ".,"
+    cells = table.columns[name]
+    for row in np.flatnonzero(np.strings.find(cells, other) >= 0):
+        if is_number(cells[row]):
+            cause = f"is ambiguous: the {_NAME[other]} may mark decimals or thousands"
+            raise table.fault(row, name, f"{cause}; set decimal (--decimal) to '.' or ','")
+    return mark
+
+
+def _convert(table: Table, name: str, mark: str) -> Array:
+    cells = table.columns[name]
+    filled = np.flatnonzero(~blank(cells))
+    values = np.full(len(cells), np.nan)
+    # Most columns hold nothing but digits, signs and the mark, and convert in one go.
+    if not np.strings.str_len(np.strings.lstrip(cells[filled], "0123456789+-eE" + mark)).any():
+        try:
+            values[filled] = np.strings.replace(cells[filled], mark, ".").astype(float)
+            return values
+        except ValueError:
+            pass
+    grouping = re.compile(rf"[^\d{mark}eE+-]")
+    for row in filled:
+        plain = _plain(cells[row])
+        if not _NUMBER[mark].fullmatch(plain):
+            detail = f" with a decimal {_NAME[mark]}" if is_number(plain) else ""
+            raise table.fault(row, name, f"is not a number{detail}; correct it or leave it empty")
+        values[row] = float(grouping.sub("", plain).replace(mark, "."))
+    return values

@@ -1,0 +1,80 @@
+"""From what the user names (files, folders, patterns, DataFrames) to tables."""
+
+import glob
+import os
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+from .limits import check_size
+from .sheets import read_frame, read_workbook
+from .table import Table
+from .text import read_text
+
+_SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
+    b"\x1f\x8b": "a compressed file",
+    b"%PDF": "a PDF",
+    b"PAR1": "a Parquet file",
+}
+
+
+def tables(
+    sources: Any, names: Sequence[str], encoding: str | None, notes: list[str]
+) -> Iterator[Table]:
+    """The columns `names` of each source, one table at a time."""
+    from pandas import DataFrame
+
+    single = isinstance(sources, str | bytes | os.PathLike | DataFrame)
+    items = [sources] if single or not isinstance(sources, Iterable) else list(sources)
+    if not items:
+        raise ValueError("sources must hold at least one file or DataFrame; found none")
+    for number, item in enumerate(items, 1):
+        if isinstance(item, DataFrame):
+            yield read_frame(item, "DataFrame" if single else f"DataFrame {number}", names)
+        elif isinstance(item, str | os.PathLike):
+            for path in _files(Path(item).expanduser()):
+                yield from _read_file(path, names, encoding, notes)
+        else:
+            raise ValueError(f"sources must be paths or DataFrames; found {type(item).__name__}")
+
+
+def _files(path: Path) -> list[Path]:
+    if path.is_file():
+        return [path]
+    if path.is_dir():
+        found = [
+            file
+            for file in path.iterdir()
+            if file.suffix.lower() in _SUFFIXES and not file.name.startswith((".", "~$"))
+        ]
+        cause = f"the folder holds no {', '.join(_SUFFIXES)} file"
+    else:  # Windows shells leave patterns to the program
+        found = list(map(Path, glob.glob(str(path))))
+        cause = "not a regular file" if path.exists() else "no such file"
+    if files := sorted(filter(Path.is_file, found), key=_natural_order):
+        return files
+    raise ValueError(f"{path}: {cause}")
+
+
+def _natural_order(path: Path) -> str:
+    """Sorts run_2 before run_10."""
+    return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path))
+
+
+def _read_file(
+    path: Path, names: Sequence[str], encoding: str | None, notes: list[str]
+) -> list[Table]:
+    check_size(str(path), "bytes", path.stat().st_size)
+    with path.open("rb") as file:
+        start = file.read(4)
+    if not start:
+        raise ValueError(f"{path}: the file is empty")
+    for mark, kind in _OTHER_FORMATS.items():
+        if start.startswith(mark):
+            raise ValueError(f"{path}: this is {kind}; save it as .csv or .xlsx")
+    if start == b"PK\x03\x04":
+        return read_workbook(path, names, notes)
+    return [read_text(path, names, encoding, notes)]
