@@ -10,6 +10,7 @@ from ..checks import Array, as_array, as_count, check_choice
 from ..control.controller import SOLVERS, Controller
 from ..dynamics import Dynamics, fit_dynamics
 from ..dynamics.backbone import PriorModel
+from ..dynamics.propagation import propagate
 from ..dynamics.records import interpolate
 from ..files.archive import DAMAGE, damaged, read_archive, write_archive
 from ..process import Batch, Goal, Maximize, Process, Track
@@ -104,6 +105,49 @@ class Learner:
             tried=np.array([np.nanmin(inputs, axis=0), np.nanmax(inputs, axis=0)]),
             rng=np.random.default_rng([self.seed, len(self.batches)]),
         )
+
+    def predict(
+        self,
+        y_now: ArrayLike,
+        u_plan: ArrayLike,
+        *,
+        d: ArrayLike | None = None,
+        method: str = "taylor",
+        noise: bool = False,
+    ) -> tuple[Array, Array]:
+        """The mean and variance, each (N + 1, known states), from the present sample on.
+
+        States from the lab, and the memory that stands in for unmeasured ones, begin as they do
+        at the start of a batch.
+
+        Parameters
+        ----------
+        y_now : (measured states,) array
+        u_plan : (N, inputs) array
+        d : (N, disturbances) array
+            Needed if the process has measured disturbances.
+        method : {"taylor", "mean", "exact", "monte_carlo"}
+            How uncertainty passes from step to step: to first order and state by state, as in
+            the controller; not at all; by exact moment matching; or by 2,000 seeded samples.
+        noise : bool
+            By default the variance is the model's own doubt, from a start that is known exactly.
+            With `noise=True` it is that of future measurements, given a noisy `y_now`.
+        """
+        model, process = self.model, self.process
+        y = as_array("y_now", y_now, (len(process.online),))
+        u = as_array("u_plan", u_plan, ("N", len(process.inputs)))
+        none = np.empty((len(u), 0))
+        outside = as_array("d", none if d is None else d, (len(u), len(process.disturbances)))
+        state = np.concatenate([model.start, model.backbone.rest])
+        state[[process.known.index(name) for name in process.online]] = y
+        start = model.sensor_noise * bool(noise)
+        mean, covariance = propagate(
+            model, state, start, np.hstack([u, outside]), method, noise=noise, seed=self.seed
+        )
+        variance = covariance.diagonal(0, 1, 2).copy()
+        if model.smoothed:  # Otherwise the noise of each step already holds the sensor's.
+            variance[1:] += start
+        return mean, variance
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the process, goal, recipe, data, model and seed to one file, atomically.

@@ -1,0 +1,75 @@
+"""The paper's solver: CasADi's derivatives, and IPOPT run to convergence."""
+
+from functools import cached_property
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ..checks import Array
+from .problem import Problem, Situation, Solution, Window
+from .symbolic import Programme, Stage, parameter_values, transcribe
+
+QUIET = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False}
+QUIET_IPOPT = QUIET | {"ipopt.print_level": 0, "ipopt.sb": "yes"}
+
+
+class IpoptSolver:
+    """Solves `problem` by multiple shooting, with IPOPT's default options and exact Hessians."""
+
+    lifted = True
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem = problem
+        self._prepared: dict[bytes, tuple[Programme, ca.Function]] = {}
+
+    def prepare(self, window: Window) -> tuple[Programme, ca.Function]:
+        """The programme and solver for `window`, built once for all windows of its shape."""
+        shape = (window.weights, window.active, window.prices, window.hold)
+        key = b"".join(array.tobytes() for array in shape)
+        if key not in self._prepared:
+            programme = transcribe(self.problem, window, self._stage.function, self.lifted)
+            self._prepared[key] = programme, self._build(programme, window)
+        return self._prepared[key]
+
+    def solve(
+        self, situation: Situation, window: Window, inputs: Array, states: Array, iterations: int
+    ) -> Solution:
+        """Solve from a guess of the `inputs`, (N, inputs), and the `states`, (N + 1, size).
+
+        IPOPT decides for itself how many `iterations` to take.
+        """
+        programme, solver = self.prepare(window)
+        span, hold = self.problem.span, window.hold
+        moves = hold.T @ inputs / hold.sum(axis=0)[:, None] / span
+        low, high = np.tile(situation.bounds / span, len(moves))
+        p = ca.DM(parameter_values(self._stage, situation, window))
+        x, status, success = self._run(
+            solver,
+            iterations,
+            x0=programme.start(moves.T, p, states[1:].T),
+            p=p,
+            lbx=np.concatenate([low, programme.lower]),
+            ubx=np.concatenate([high, np.full(len(programme.lower), np.inf)]),
+            lbg=programme.constraint_bounds[0],
+            ubg=programme.constraint_bounds[1],
+        )
+        states, variance = (matrix.full() for matrix in programme.result(x, p))
+        plan = x.full()[: moves.size].reshape(moves.shape) * span
+        return Solution(hold @ plan, states, variance, status, success)
+
+    @cached_property
+    def _stage(self) -> Stage:
+        return Stage(self.problem)
+
+    def _build(self, programme: Programme, window: Window) -> ca.Function:
+        return ca.nlpsol("plan", "ipopt", programme.nlp, QUIET_IPOPT)
+
+    def _run(self, solver: ca.Function, iterations: int, **data: Any) -> tuple[ca.DM, str, bool]:
+        """The solution, the status and whether it is a success: a failure's numbers look usable."""
+        x = solver(**data)["x"]
+        statistics = solver.stats()
+        if statistics["success"]:
+            return x, "converged", True
+        status = statistics["return_status"].replace("_", " ").lower()
+        return x, "infeasible" if "infeasible" in status else status, False

@@ -1,0 +1,219 @@
+"""The problem of problem.py, written in CasADi's symbols."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import casadi as ca
+import numpy as np
+
+from ..checks import Array
+from .problem import Problem, Situation, Window
+
+_ROOT_FLOOR = 1e-12  # The derivative of a square root is infinite at 0.
+
+
+class Stage:
+    """One step of the model, as a CasADi function with the given `options`.
+
+    The latent variance's hᵀWh cancels so heavily that its rounding error can keep a solver from
+    a tight tolerance. With `precise` it is summed along W's eigenvectors, where it does not.
+
+    Attributes
+    ----------
+    function : Function
+        (μ, v, [u, d], inflation, `learned`) → (μ⁺, v⁺, information gain).
+    """
+
+    def __init__(self, problem: Problem, precise: bool = True, **options: Any) -> None:
+        self._problem, self._precise = problem, precise
+        gps, backbone = problem.model.gps, problem.model.backbone
+        count, size, dims = gps.centres.shape
+        mean, variance = ca.MX.sym("mean", backbone.size), ca.MX.sym("variance", count)
+        drive, inflation = ca.MX.sym("drive", dims - backbone.size), ca.MX.sym("inflation", count)
+        learned = ca.MX.sym("learned", len(self.learned()))
+        matrices = [matrix for kind in self._arrays() for matrix in kind]
+        if problem.options.adapt:
+            parts = ca.vertsplit(learned, np.cumsum([0] + [m.size for m in matrices]).tolist())
+            terms = [part.reshape(m.T.shape).T for part, m in zip(parts, matrices, strict=True)]
+        else:
+            terms = [ca.DM(matrix) for matrix in matrices]
+
+        point = ca.vertcat(mean, drive)
+        z = (point - gps.shift) / gps.scale
+        changes, slopes, latents = [], [], []
+        for i in range(count):
+            pulls, offset, weights, matrix, *eigenvalues = terms[i::count]
+            pulled = z / gps.lengthscales[i] ** 2
+            bumps = ca.exp(pulls @ z + offset - 0.5 * ca.dot(pulled, z))
+            h = ca.vertcat(bumps, z, 1)
+            changes.append(ca.dot(weights, h))
+            image = matrix @ h[: matrix.shape[1]]
+            other = eigenvalues[0] * image if precise else h[: matrix.shape[1]]
+            latents.append(gps.signal[i] + ca.dot(image, other))
+            # By hand, which spares CasADi a third level of differentiation in the Hessian.
+            weighted = weights[:size] * bumps
+            slope = pulls[:, :count].T @ weighted - ca.sum1(weighted) * pulled[:count]
+            slopes.append((slope + weights[size : size + count]) / gps.scale[:count])
+
+        following = _sparse(backbone.matrix) @ point
+        following += ca.vertcat(*changes, ca.DM(backbone.size - count, 1))
+        A = ca.horzcat(*slopes).T + backbone.matrix[:count, :count]
+        latent = ca.fmax(ca.vertcat(*latents), 0)
+        spread = (A * A) @ variance + (latent + problem.noise) * inflation
+        gain = 0.5 * ca.sum1(ca.log1p(latent / gps.noise)) if problem.curiosity else ca.MX(1, 1)
+        arguments = [mean, variance, drive, inflation, learned]
+        self.function = ca.Function("stage", arguments, [following, spread, gain], options)
+
+    def learned(self) -> Array:
+        """The GPs' present numbers if they change within a batch; otherwise they are built in."""
+        if not self._problem.options.adapt:
+            return np.empty(0)
+        return np.concatenate([array.ravel() for array in self._arrays()])
+
+    def _arrays(self) -> list[Array]:
+        """c/ℓ², −½|c/ℓ|², the weights, and W or its eigenvectors and values; a matrix a GP."""
+        gps = self._problem.model.gps
+        pulls = gps.centres / gps.lengthscales[:, None] ** 2
+        offset = -0.5 * (pulls * gps.centres).sum(axis=2, keepdims=True)
+        quadratic, size = gps.quadratic, pulls.shape[1]
+        if not (self._problem.options.adapt or quadratic[:, size:].any()):
+            quadratic = quadratic[:, :size, :size]  # The kernel has no linear part.
+        arrays = [pulls, offset, gps.weights[:, :, None]]
+        if not self._precise:
+            return [*arrays, quadratic]
+        values, vectors = np.linalg.eigh(quadratic)
+        return [*arrays, vectors.mT, values[:, :, None]]
+
+
+def parameter_values(stage: Stage, situation: Situation, window: Window) -> Array:
+    """The numbers for a `Programme`'s parameters."""
+    previous = situation.previous
+    return np.concatenate(
+        [
+            situation.state,
+            situation.variance * situation.inflation,
+            situation.disturbances,
+            situation.inflation,
+            situation.bounds[0] if previous is None else previous,
+            [previous is not None],
+            window.setpoints,
+            stage.learned(),
+        ]
+    )
+
+
+@dataclass(frozen=True)
+class Programme:
+    """A nonlinear programme over the moves, as shares of their ranges, and then other variables.
+
+    Attributes
+    ----------
+    nlp : dict
+        Its variables x, parameters p, cost f and constraints g, as `casadi.nlpsol` takes them.
+    lower : array
+        The bounds of the variables after the moves, which have no upper ones.
+    constraint_bounds : (2, constraints) array
+    squares : MX
+        The part of the cost that is a sum of squares is |squares|².
+    start : Function
+        (moves, p, guessed states) → x.
+    result : Function
+        (x, p) → the states, (N + 1, size), and their variances, (N + 1, S).
+    """
+
+    nlp: dict[str, ca.MX]
+    lower: Array
+    constraint_bounds: Array
+    squares: ca.MX
+    start: ca.Function
+    result: ca.Function
+
+
+def transcribe(problem: Problem, window: Window, stage: ca.Function, lifted: bool) -> Programme:
+    """The problem over `window`, by multiple shooting if `lifted` and single shooting if not."""
+    model, span = problem.model, problem.span
+    (length, free), width = window.hold.shape, len(span)
+    count, size = model.backbone.states, model.backbone.size
+    sizes = [size, count, len(problem.process.disturbances), count, width, 1, length]
+    p = ca.MX.sym("p", sum(sizes) + stage.numel_in(4))
+    parts = ca.vertsplit(p, np.cumsum([0, *sizes, stage.numel_in(4)]).tolist())
+    state, variance, disturbances, inflation, previous, has_previous, setpoints, learned = parts
+
+    moves = ca.MX.sym("moves", width, free)
+    inputs = ca.diag(span) @ moves @ ca.sparsify(ca.DM(window.hold.T))
+    drives = ca.horzsplit(ca.vertcat(inputs, ca.repmat(disturbances, 1, length)))
+
+    def march(starts: list[ca.MX] | None, spreads: list[ca.MX] | None) -> tuple[ca.MX, ...]:
+        """Each step's μ⁺, v⁺ and gain, from the given μ and v or else from the step before."""
+        mean, spread, results = state, variance, []
+        for k, drive in enumerate(drives):
+            results.append(stage(mean, spread, drive, inflation, learned))
+            mean = starts[k] if starts else results[-1][0]
+            spread = spreads[k] if spreads else results[-1][1]
+        return tuple(ca.horzcat(*column) for column in zip(*results, strict=True))
+
+    guess = ca.MX.sym("guess", size, length)
+    _, guessed_variances, _ = march(ca.horzsplit(guess), None)
+    variables, lower, first = [moves], [np.empty(0)], [moves]
+    constraints: list[tuple[ca.MX, Any, Any]] = []
+    if lifted:
+        # Scaled to be of order 1: offsets from the present state, and multiples of the noise.
+        unit, noise = model.gps.scale[:size], model.gps.noise
+        offsets, multiples = ca.MX.sym("means", size, length), ca.MX.sym("variances", count, length)
+        means, variances = state + ca.diag(unit) @ offsets, ca.diag(noise) @ multiples
+        following, spreads, gains = march(ca.horzsplit(means), ca.horzsplit(variances))
+        constraints.append((ca.diag(1 / unit) @ (following - state) - offsets, 0.0, 0.0))
+        constraints.append((ca.diag(1 / noise) @ spreads - multiples, 0.0, 0.0))
+        variables += [offsets, multiples]
+        lower += [np.full(offsets.numel(), -np.inf), np.zeros(multiples.numel())]
+        first += [ca.diag(1 / unit) @ (guess - state), ca.diag(1 / noise) @ guessed_variances]
+    else:
+        means, variances, gains = march(None, None)
+
+    value = (_sparse(problem.target[None]) @ means[:count, :]).T
+    cost = -problem.curiosity * ca.sum2(gains)
+    squares = ca.MX(0, 1)
+    if problem.tracking:
+        squares = np.sqrt(window.weights) * (value - setpoints)
+        cost += _sparse(problem.target[None] ** 2) @ variances @ window.weights
+    else:
+        cost -= ca.dot(window.weights, value)
+
+    changes = ca.horzcat(has_previous * (moves[:, 0] - previous / span), ca.diff(moves, 1, 1))
+    if problem.options.move_penalty:
+        squares = ca.vertcat(squares, np.sqrt(problem.options.move_penalty) * ca.vec(changes))
+    for i in np.flatnonzero(np.isfinite(problem.rates)):
+        allowed = problem.rates[i] / span[i]
+        constraints.append((changes[i, :], -allowed, allowed))
+
+    if window.active.any():
+        excess = _sparse(problem.rows) @ means[:count, :] - problem.limits
+        if problem.backoff:
+            square = ca.fmax(_sparse(problem.rows**2) @ variances, 0)
+            excess += problem.backoff * ca.sqrt(square + _ROOT_FLOOR)
+        excess = ca.vec(excess)[np.flatnonzero(window.active).tolist()]
+        if problem.soft:
+            slacks = ca.MX.sym("slacks", len(window.prices))
+            excess -= ca.vec(slacks[window.slack_of.tolist()])
+            cost += ca.dot(window.prices, slacks)
+            variables.append(slacks)
+            lower.append(np.zeros(slacks.numel()))
+            first.append(ca.DM.zeros(slacks.numel()))
+        constraints.append((excess, -np.inf, 0.0))
+
+    x = ca.veccat(*variables)
+    g = ca.veccat(ca.MX(0, 1), *(rows for rows, _, _ in constraints))
+    bounds = [np.tile([[low], [high]], rows.numel()) for rows, low, high in constraints]
+    trajectories = [ca.horzcat(state, means).T, ca.horzcat(variance, ca.fmax(variances, 0)).T]
+    return Programme(
+        {"x": x, "p": p, "f": (cost + ca.sumsqr(squares)) / problem.magnitude, "g": g},
+        np.concatenate(lower),
+        np.hstack([np.empty((2, 0)), *bounds]),
+        squares / np.sqrt(problem.magnitude),
+        ca.Function("start", [moves, p, guess], [ca.veccat(*first)]),
+        ca.Function("result", [x, p], trajectories),
+    )
+
+
+def _sparse(matrix: Array) -> ca.DM:
+    return ca.sparsify(ca.DM(matrix))

@@ -1,0 +1,114 @@
+"""Prediction over many steps, where each step starts from the last one's uncertain result.
+
+Every method takes the model's errors at different steps to be independent, as the paper does.
+"""
+
+import numpy as np
+
+from ..checks import Array, as_array, as_count, check_choice
+from .model import Dynamics
+from .moments import match_moments
+
+METHODS = ("taylor", "mean", "exact", "monte_carlo")
+
+
+def propagate(
+    model: Dynamics,
+    state: Array,
+    variance: Array,
+    drive: Array,
+    method: str = "taylor",
+    *,
+    noise: bool = False,
+    samples: int = 2000,
+    seed: int = 0,
+) -> tuple[Array, Array]:
+    """The mean, (N + 1, S), and covariance, (N + 1, S, S), of the states, from the present on.
+
+    Parameters
+    ----------
+    model : Dynamics
+    state : (size,) array
+        The mean of the present [x, memory].
+    variance : (S,) array
+        The variance of the present x.
+    drive : (N, inputs + disturbances) array
+        [u, d] at each step.
+    method : {"taylor", "mean", "exact", "monte_carlo"}
+        "mean" follows the mean, and gives the GPs' latent variance σ² there alone. "taylor", the
+        controller's rule, also carries earlier variance forward: v⁺ = (A ∘ A) v + σ², with
+        A = ∂f/∂x. Both give diagonal covariances. "exact" is the Gaussian with the true mean and
+        covariance of each step from the last Gaussian. "monte_carlo" summarises `sample_paths`.
+    noise : bool
+        Whether each step adds the process noise.
+    samples, seed : int
+        For "monte_carlo".
+    """
+    check_choice("method", method, METHODS)
+    state, variance, drive = _checked(model, state, variance, drive, noise)
+    count = len(variance)
+    means, covariances = [state[:count]], [np.diag(variance)]
+    if method == "monte_carlo":
+        samples = as_count("samples", samples, at_least=2)
+        paths = sample_paths(model, state, variance, drive, noise=noise, samples=samples, seed=seed)
+        means += [cloud.mean(axis=0) for cloud in paths[1:]]
+        covariances += [np.atleast_2d(np.cov(cloud.T)) for cloud in paths[1:]]
+        return np.array(means), np.array(covariances)
+    step = {"taylor": _taylor_step, "mean": _mean_step, "exact": match_moments}[method]
+    for row in drive:
+        state, covariance = step(model, np.concatenate([state, row]), covariances[-1])
+        means.append(state[:count])
+        covariances.append(covariance + np.diag(model.process_noise * noise))
+    return np.array(means), np.array(covariances)
+
+
+def sample_paths(
+    model: Dynamics,
+    state: Array,
+    variance: Array,
+    drive: Array,
+    *,
+    noise: bool = False,
+    samples: int = 2000,
+    seed: int = 0,
+) -> Array:
+    """Random trajectories of the model, (N + 1, samples, S). The arguments are `propagate`'s."""
+    state, variance, drive = _checked(model, state, variance, drive, noise)
+    rng = np.random.default_rng(as_count("seed", seed, at_least=0))
+    count = len(variance)
+    paths = rng.standard_normal((len(drive) + 1, as_count("samples", samples), count))
+    paths[0] = state[:count] + np.sqrt(variance) * paths[0]
+    memory = state[count:]
+    for k, row in enumerate(drive):
+        shared = np.tile(np.concatenate([memory, row]), (samples, 1))
+        following, latent = model.step(np.hstack([paths[k], shared]))
+        spread = np.sqrt(latent + model.process_noise * noise)
+        paths[k + 1], memory = following[:, :count] + spread * paths[k + 1], following[0, count:]
+    return paths
+
+
+def _mean_step(model: Dynamics, point: Array, covariance: Array) -> tuple[Array, Array]:
+    following, latent = model.step(point[None])
+    return following[0], np.diag(latent[0])
+
+
+def _taylor_step(model: Dynamics, point: Array, covariance: Array) -> tuple[Array, Array]:
+    following, jacobian, gps = model.linearise(point[None])
+    A = jacobian[0, : len(covariance), : len(covariance)]
+    return following[0], np.diag(A**2 @ covariance.diagonal() + gps.variance[:, 0])
+
+
+def _checked(
+    model: Dynamics, state: Array, variance: Array, drive: Array, noise: bool
+) -> tuple[Array, Array, Array]:
+    backbone = model.backbone
+    check_choice("noise", noise, (True, False))
+    variance = as_array("variance", variance, (backbone.states,))
+    if (variance < 0).any():
+        raise ValueError(f"variance must not be negative; found {variance.min():g}")
+    width = backbone.matrix.shape[1] - backbone.size
+    return (
+        as_array("state", state, (backbone.size,)),
+        variance,
+        as_array("drive", drive, ("N", width)),
+    )

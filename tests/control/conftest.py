@@ -1,0 +1,35 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+import gpmlmpc_lite as gl
+from gpmlmpc_lite.control.problem import Problem, Situation
+
+
+@pytest.fixture
+def pose(heated_tank):
+    """Pose a problem on the heated tank. Returns it, and the arguments of a solver's `solve`."""
+
+    def pose(goal, *, limits=(), rates=None, step=3, recipe="default", hidden=False, **options):
+        learner = heated_tank(recipe, hidden)
+        process = replace(learner.process, limits=limits, rates=rates or {})
+        model = learner.model.copy()
+        model = replace(model, backbone=replace(model.backbone, process=process))
+        problem = Problem(model, goal, gl.Recipe.named(recipe).replace(horizon=4, **options))
+        count = model.backbone.states
+        state = np.r_[[3.0, 21.0, 20.0][:count], model.backbone.rest]
+        situation = Situation(
+            step=step,
+            state=state,
+            variance=np.full(count, 0.01),
+            previous=np.array([0.8, 19.0]) if step else None,
+            disturbances=np.array([0.3]),
+            bounds=process.bounds,
+            inflation=np.linspace(1.2, 1.5, count),
+        )
+        window = problem.window(step)
+        drive = np.tile([0.8, 19.0, 0.3], (len(window.weights), 1))
+        return problem, (situation, window, drive[:, :2], model.rollout(state, drive))
+
+    return pose
