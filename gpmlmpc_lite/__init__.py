@@ -7,6 +7,7 @@ from .experiments.case import Case
 from .experiments.loop import History, learn
 from .experiments.metrics import score
 from .experiments.run import Run, run_batch
+from .experiments.study import StudyResults, study
 from .files.logs import Logs, read_batches
 from .gp import ExactGP, SparseGP
 from .learning import Learner, Recipe
@@ -29,10 +30,12 @@ __all__ = [
     "Run",
     "Schedule",
     "SparseGP",
+    "StudyResults",
     "Track",
     "cases",
     "learn",
     "read_batches",
     "run_batch",
     "score",
+    "study",
 ]

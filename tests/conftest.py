@@ -1,5 +1,6 @@
 """Fixtures that several test folders share."""
 
+import sys
 from functools import cache
 
 import numpy as np
@@ -48,3 +49,56 @@ def heated_tank():
         return result
 
     return learner
+
+
+_TANK_MODULE = '''
+import os
+import pathlib
+import time
+
+import gpmlmpc_lite as gl
+
+HERE = pathlib.Path(__file__).parent
+LEVEL, FLOW = "=level<b>", r"$\\oops$"
+
+
+def first_policy():
+    return gl.Schedule([[0.2], [0.6], [0.4], [0.1]] * 3)
+
+
+def tank(goal="economic", plant=gl.Plant):
+    print("a user's message")
+    goals = {"economic": gl.Maximize(LEVEL), "tracking": gl.Track(LEVEL, 1.0)}
+    process = gl.Process([LEVEL], {FLOW: (0, 1)}, 1.0, 12, [gl.Limit(LEVEL, upper=2)])
+    rig = plant(lambda x, u: [u[0] - 0.3 * x[0]], [0.0], 1.0, 0.01, substeps=2)
+    return gl.Case("tank", rig, process, goals[goal], first_policy)
+
+
+class Faulty(gl.Plant):
+    """In the first learned batch of seed 1, does what the file `fault` beside this one says."""
+
+    def run(self, steps, rng):
+        seeds, fault = rng.bit_generator.seed_seq, HERE / "fault"
+        if (seeds.entropy, seeds.spawn_key[0]) == (1, 1) and fault.exists():
+            print("about to fail")
+            (HERE / "reached").touch()
+            if fault.read_text() == "crash":
+                os._exit(1)
+            if fault.read_text() == "hang":
+                time.sleep(600)
+            raise RuntimeError("the valve stuck")
+        return super().run(steps, rng)
+
+
+faulty = tank(plant=Faulty)
+'''
+
+
+@pytest.fixture
+def users_tank(tmp_path, monkeypatch):
+    """A current folder that holds a user's module, my_tank.py, with awkward names in it."""
+    (tmp_path / "my_tank.py").write_text(_TANK_MODULE)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.syspath_prepend(tmp_path)
+    yield tmp_path
+    sys.modules.pop("my_tank", None)

@@ -1,0 +1,262 @@
+"""Trajectories and learning curves of any case. Every line is a true state, not a measurement."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import matplotlib
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ..checks import Array, as_names, check_choice
+from ..experiments.case import Case
+from ..experiments.loop import History
+from ..experiments.metrics import score
+from ..experiments.run import Run
+from ..experiments.signals import Signal, metric_titles, signals
+from ..experiments.study import StudyResults
+from . import style
+
+__all__ = ["batches", "learning_curves", "study_curves", "study_trajectories", "trajectories"]
+
+CONTROLLERS: dict[str, dict[str, Any]] = {
+    "chance": {"label": "chance constraints", "color": style.MODEL, "marker": "o"},
+    "mean": {"label": "limits on the mean", "color": style.ACCENT, "marker": "s"},
+    "first_policy": {"label": "first policy", "color": style.BASELINE, "ls": "-."},
+    "full_model": {"label": "full-model NMPC", "color": style.BENCHMARK, "ls": "--"},
+    "optimum": {"label": "open-loop optimum", "color": style.TRUTH, "ls": ":"},
+}
+_COLOURS = (style.MODEL, style.ACCENT, style.SAMPLE, style.TRUTH, style.BASELINE)
+
+
+@matplotlib.rc_context(style.RC)
+def trajectories(
+    case: Case,
+    runs: Mapping[str, Run],
+    names: Sequence[str] | None = None,
+    colours: Sequence[Any] = _COLOURS,
+) -> Figure:
+    """Some batches over time, with the limits and the set point.
+
+    Parameters
+    ----------
+    case : Case
+    runs : {label: Run}
+    names : list of str, optional
+        The states and inputs to show. By default the limited quantities, the goal's, and the inputs.
+    colours : list, optional
+        One for each run.
+    """
+    shown = _choose(signals(case, also=case.process.states if names else ()), names)
+    fig, axes = _grid(len(shown))
+    for ax, signal in zip(axes, shown, strict=True):
+        for i, (label, run) in enumerate(runs.items()):
+            values = signal.values(run.x, run.batch.u)
+            draw(ax, signal, values, label=literal(label), color=colours[i % len(colours)], lw=1.4)
+        frame(ax, signal, case.process.steps)
+    for ax in axes[:-2]:
+        ax.set_xlabel("")
+    return _with_legend(fig)
+
+
+def batches(
+    history: History, numbers: Sequence[int] | None = None, names: Sequence[str] | None = None
+) -> Figure:
+    """The `trajectories` of some batches of a learning run: by default 0, 1, 2 and the last."""
+    every = range(len(history.runs))
+    numbers = sorted({*every[:3], every[-1]}) if numbers is None else numbers
+    for number in numbers:
+        check_choice("each of numbers", number, every)
+    shades = zip(numbers, style.batch_colours(len(numbers)), strict=True)
+    colours = [shade if number else style.BASELINE for number, shade in shades]
+    runs = {f"batch {number}": history.runs[number] for number in numbers}
+    return trajectories(history.case, runs, names, colours)
+
+
+@matplotlib.rc_context(style.RC)
+def learning_curves(
+    histories: History | Mapping[str, History],
+    metrics: Sequence[str] | None = None,
+    benchmark: Run | None = None,
+) -> Figure:
+    """Metrics against the batch number, for one run or for several, ``{label: History}``.
+
+    By default they are the goal's metric and the worst excursion. A `benchmark`, a batch under
+    the full-model NMPC, is drawn as a level.
+    """
+    histories = {"learner": histories} if isinstance(histories, History) else histories
+    if not histories:
+        raise ValueError("histories must hold at least one History; found none")
+    case = next(iter(histories.values())).case
+    titles = metric_titles(case)
+    metrics = as_names("metrics", metrics or [next(iter(titles)), "worst_excursion"])
+    fig, axes = _grid(len(metrics))
+    for ax, name in zip(axes, metrics, strict=True):
+        check_choice("each of metrics", name, titles)
+        for i, (label, history) in enumerate(histories.items()):
+            look = {"color": _COLOURS[i % len(_COLOURS)], "marker": "os^dv"[i % 5]}
+            ax.plot(history.metric(name), label=literal(label), **look)
+        if benchmark is not None:
+            ax.axhline(score(case, benchmark)[name], **CONTROLLERS["full_model"])
+        _batch_axis(ax, titles[name], name)
+    return _with_legend(fig)
+
+
+@matplotlib.rc_context(style.RC)
+def study_curves(
+    results: StudyResults | Mapping[str, StudyResults],
+    goal: str,
+    metrics: Sequence[str] | None = None,
+    centre: str = "median",
+) -> Figure:
+    """A study's learning curves, with bands from the 5th to the 95th percentile of the seeds.
+
+    Parameters
+    ----------
+    results : StudyResults or {title: StudyResults}
+        Several studies stand side by side, on shared axes.
+    goal : str
+    metrics : list of str, optional
+        By default the goal's metric and the mean violation.
+    centre : "median" or "mean"
+        What the lines show, of the learners and of the benchmarks.
+    """
+    check_choice("centre", centre, ("median", "mean"))
+    studies = {"": results} if isinstance(results, StudyResults) else results
+    for study in studies.values():
+        check_choice("goal", goal, study.settings["goals"])
+    titles = next(iter(studies.values())).settings["cases"][goal]["metrics"]
+    metrics = as_names("metrics", metrics or [next(iter(titles)), "mean_violation"])
+    fig, axes = style.figure(
+        len(metrics), len(studies), height=0.9 + 2.5 * len(metrics), sharey="row", squeeze=False
+    )
+    for row, name in zip(axes, metrics, strict=True):
+        for ax, study in zip(row, studies.values(), strict=True):
+            for controller in study.controllers(goal):
+                values, look = study.metric(name, goal, controller), CONTROLLERS[controller]
+                middle = getattr(np, centre)(values, axis=0)
+                if len(middle) > 1:
+                    ax.plot(middle, ms=3.5, **look)
+                    _band(ax, np.arange(len(middle)), values, look["color"])
+                elif controller != "optimum":
+                    ax.axhline(middle[0], lw=1.4, **look)
+        for ax, title in zip(row, studies, strict=True):
+            _batch_axis(ax, title, name)
+        row[0].set_ylabel(literal(titles[name]))
+    return _with_legend(fig)
+
+
+@matplotlib.rc_context(style.RC)
+def study_trajectories(
+    results: StudyResults,
+    goal: str,
+    names: Sequence[str] | None = None,
+    controllers: Sequence[str] | None = None,
+) -> Figure:
+    """The first and the last learned batch of a study, a column for each of `controllers`.
+
+    Lines are medians over the seeds, and bands run from the 5th to the 95th percentile. The
+    first policy's median stands beside them. `names` are as in `trajectories`.
+    """
+    every, finished = results.signals(goal), results.controllers(goal)
+    shown, last = _choose(every, names), results.settings["batches"]
+    controllers = controllers or [name for name in ("mean", "chance") if name in finished]
+    fig, axes = style.figure(
+        len(shown),
+        len(controllers),
+        height=1.1 + 1.35 * len(shown),
+        sharex=True,
+        sharey="row",
+        squeeze=False,
+    )
+    for column, controller in zip(axes.T, controllers, strict=True):
+        check_choice("each of controllers", controller, finished)
+        groups = {
+            ("first_policy", 0): CONTROLLERS["first_policy"],
+            (controller, 1): {"label": "batch 1", "color": style.SAMPLE},
+            (controller, last): {"label": f"batch {last}", "color": style.TRUTH},
+        }
+        for ax, signal in zip(column, shown, strict=True):
+            for key, look in groups.items():
+                if (curves := results.curves.get((goal, *key))) is not None:
+                    values = curves[:, every.index(signal)]
+                    draw(ax, signal, np.median(values, axis=0), lw=1.3, **look)
+                    if key[0] == controller:
+                        _band(ax, clock(signal, values.shape[1] - 1)[0], values, look["color"])
+            frame(ax, signal, results.settings["cases"][goal]["process"]["steps"])
+            ax.set_ylabel(ax.get_title("left"))
+            ax.set_title(CONTROLLERS[controller]["label"].capitalize() if ax is column[0] else "")
+            ax.label_outer()
+    return _with_legend(fig)
+
+
+def literal(text: str) -> str:
+    """`text` such that matplotlib shows it as it is, and reads no mathematics into it."""
+    return str(text).replace("$", r"\$")
+
+
+def clock(signal: Signal, steps: int) -> tuple[Array, str]:
+    """The times of the samples, (steps + 1,), in a unit that suits the batch, and that unit."""
+    length = signal.dt * steps
+    seconds, unit = (3600, "h") if length > 3 * 3600 else (60, "min") if length > 300 else (1, "s")
+    return np.arange(steps + 1) * signal.dt / seconds, unit
+
+
+def draw(ax: Axes, signal: Signal, values: Array, **look: Any) -> None:
+    """Draw one trajectory of `signal`, (steps + 1,); an input is held between samples."""
+    steps = "steps-post" if signal.is_input else "default"
+    ax.plot(clock(signal, len(values) - 1)[0], values, drawstyle=steps, **look)
+
+
+def frame(ax: Axes, signal: Signal, steps: int) -> None:
+    """Give `ax` the title, the time axis, the limits and the set point of `signal`."""
+    times, unit = clock(signal, steps)
+    for level in signal.limits:
+        ax.axhline(level, color=style.LIMIT, ls="--", lw=1.1, label="limit")
+    for level in signal.end_limits:
+        ax.plot(times[-1], level, "<", color=style.LIMIT, label="limit at the end")
+    if signal.setpoint:
+        ax.plot(times, signal.setpoint, ":", color=style.BENCHMARK, lw=1.4, label="set point")
+    ax.set_title(literal(signal.label + (f" ({signal.unit})" if signal.unit else "")))
+    ax.set_xlabel(f"Time ({unit})")
+
+
+def _choose(offered: list[Signal], names: Sequence[str] | None) -> list[Signal]:
+    by_label = {signal.label: signal for signal in offered}
+    for name in as_names("names", names or ()):
+        check_choice("each of names", name, by_label)
+    return [by_label[name] for name in names or by_label]
+
+
+def _grid(count: int) -> tuple[Figure, list[Axes]]:
+    rows = math.ceil(count / 2)
+    fig, axes = style.figure(rows, min(count, 2), height=1.5 + 1.65 * rows, squeeze=False)
+    for spare in axes.flat[count:]:
+        spare.remove()
+    return fig, list(axes.flat[:count])
+
+
+def _band(ax: Axes, where: Any, values: Array, colour: str) -> None:
+    low, high = np.percentile(values, [5, 95], axis=0)
+    ax.fill_between(where, low, high, color=colour, alpha=style.BAND_ALPHA, lw=0)
+
+
+def _batch_axis(ax: Axes, title: str, metric: str) -> None:
+    ax.set_title(literal(title))
+    ax.set_xlabel("Batch")
+    ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
+    values = np.concatenate([[0.0], *(np.ravel(line.get_ydata()) for line in ax.lines)])
+    if metric == "rmse" and values[1:].min(initial=1.0) > 0:
+        ax.set_yscale("log")
+        ax.yaxis.set_major_formatter("{x:g}")
+    elif metric != "product":
+        ax.set_ylim(bottom=-0.04 * ax.get_ylim()[1], auto=None)
+
+
+def _with_legend(fig: Figure) -> Figure:
+    lines = {str(line.get_label()): line for ax in fig.axes for line in ax.lines}
+    columns = 2 if len(lines) == 4 and max(map(len, lines)) > 10 else min(len(lines), 3)
+    fig.legend(list(lines.values()), list(lines), loc="outside upper center", ncols=max(columns, 1))
+    return fig

@@ -1,0 +1,49 @@
+import io
+
+import numpy as np
+import pytest
+
+import gpmlmpc_lite as gl
+from gpmlmpc_lite.view import plots
+
+
+def lines(ax, label):
+    return [line.get_ydata() for line in ax.lines if line.get_label() == label]
+
+
+def test_trajectories_show_true_states_and_every_kind_of_limit():
+    case = gl.cases.bioreactor()
+    run = gl.run_batch(case)
+    fig = plots.trajectories(case, {r"_$\oops$": run})
+    titles = [ax.get_title("left") for ax in fig.axes]
+    assert titles == ["C_N", "C_qc - 0.011 C_x", "C_qc", *case.process.inputs]
+    assert lines(fig.axes[0], "limit") == [[800, 800]]
+    assert lines(fig.axes[0], "limit at the end") == [150]
+    combination = fig.axes[1].lines[0]
+    np.testing.assert_allclose(combination.get_ydata(), run.x[:, 2] - 0.011 * run.x[:, 0])
+    assert combination.get_xdata()[-1] == 240 and fig.axes[-1].get_xlabel() == "Time (h)"
+    assert fig.legends[0].get_texts()[0].get_text() == r"_\$\oops\$"
+    fig.savefig(io.BytesIO())
+    with pytest.raises(ValueError, match="'C_x'.*found 'C_y'"):
+        plots.trajectories(case, {"run": run}, ["C_y"])
+
+
+@pytest.mark.parametrize("centre", ["median", "mean"])
+def test_study_curves_draw_the_centre_and_the_5_to_95_band(centre):
+    values = np.arange(21.0) ** 2
+    rows = [
+        {
+            "goal": "g",
+            "controller": "chance",
+            "seed": seed,
+            "batch": batch,
+            "product": batch * value,
+        }
+        for seed, value in enumerate(values)
+        for batch in (0, 1)
+    ]
+    settings = {"goals": ["g"], "cases": {"g": {"metrics": {"product": "Product"}}}}
+    (ax,) = plots.study_curves(gl.StudyResults(settings, rows, {}), "g", ["product"], centre).axes
+    assert lines(ax, "chance constraints")[0][1] == getattr(np, centre)(values)
+    corners = ax.collections[0].get_paths()[0].vertices
+    assert set(corners[corners[:, 0] == 1, 1]) == {1, 19**2}
