@@ -1,0 +1,44 @@
+title: Learning to Control a Batch
+author: the gpmlmpc_lite authors
+copyright: "2026"
+exclude_patterns: [".*", _build, build, course, "**/.ipynb_checkpoints"]
+
+execute:
+  # tools/book executes the notebooks itself: in parallel, and again when the package changes.
+  execute_notebooks: "off"
+  stderr_output: warn
+
+parse:
+  myst_enable_extensions: [colon_fence, dollarmath]
+
+latex:
+  use_jupyterbook_latex: false
+
+sphinx:
+  extra_extensions:
+    - sphinx.ext.autodoc
+    - sphinx.ext.napoleon
+    - sphinx-mathjax-offline
+  local_extensions:
+    tools.book.extension: .
+  config:
+    include_patterns: ["book/**"]
+    html_static_path: [book/_static]
+    html_css_files: [book.css]
+    html_favicon: book/_static/favicon.svg
+    html_show_search_summary: false  # summaries are fetched, which a file:// page may not do
+    html_theme_options:
+      home_page_in_toc: true
+      search_bar_text: Search this book
+      use_fullscreen_button: false
+      navigation_with_keys: false  # the arrow keys belong to the sliders
+    myst_heading_anchors: 3
+    nb_merge_streams: true
+    nb_render_markdown_format: myst
+    nb_code_prompt_show: Show the code
+    nb_code_prompt_hide: Hide the code
+    default_role: literal
+    add_module_names: false
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    toc_object_entries_show_parents: hide

@@ -1,0 +1,82 @@
+"""A chapter's widgets in a running JupyterLab, alone in a folder as a download would be."""
+
+import json
+import os
+import shutil
+import subprocess
+import sys
+import time
+
+import pytest
+from playwright.sync_api import expect
+
+from tools.book import BOOK
+from tools.book.execution import code_cells, read
+
+pytestmark = pytest.mark.site
+
+CHAPTER = BOOK / "01_gp_regression.ipynb"
+PATIENCE = 120  # seconds; only there to end a hang
+
+
+@pytest.fixture
+def lab(browser, tmp_path):
+    """The address of the chapter in a JupyterLab that has its own settings and asks for no news."""
+    shutil.copy(CHAPTER, tmp_path)
+    settings = tmp_path / "lab/user-settings/@jupyterlab/notebook-extension"
+    settings.mkdir(parents=True)
+    (settings / "tracker.jupyterlab-settings").write_text('{"windowingMode": "none"}')
+    environment = os.environ | {
+        "JUPYTER_CONFIG_DIR": str(tmp_path),
+        "JUPYTER_RUNTIME_DIR": str(tmp_path),
+        "GPMLMPC_WIDGETS": "",
+    }
+    options = [
+        "--no-browser",
+        "--allow-root",
+        "--ip=127.0.0.1",
+        "--expose-app-in-browser",
+        "--LabApp.news_url=None",
+        "--LabApp.extension_manager=readonly",
+        "--LabApp.check_for_updates_class=jupyterlab.NeverCheckForUpdate",
+    ]
+    command = [sys.executable, "-m", "jupyterlab", *options]
+    with subprocess.Popen(command, cwd=tmp_path, env=environment) as server:
+        try:
+            deadline = time.monotonic() + PATIENCE
+            while not list(tmp_path.glob("jpserver-*-open.html")):  # written after the .json
+                assert server.poll() is None and time.monotonic() < deadline, "no JupyterLab"
+                time.sleep(0.2)
+            info = json.loads(next(tmp_path.glob("jpserver-*.json")).read_text())
+            yield f"{info['url']}lab/tree/{CHAPTER.name}?token={info['token']}"
+        finally:
+            server.terminate()
+
+
+def test_widgets_redraw_in_jupyterlab(lab, tab):
+    expect.set_options(timeout=1000 * PATIENCE)
+    tab.goto(lab)
+    tab.wait_for_function(
+        "window.jupyterapp?.shell.currentWidget?.sessionContext?.session?.kernel?.status == 'idle'"
+    )
+    tab.evaluate("async () => { await jupyterapp.commands.execute('notebook:run-all-cells'); }")
+    expect(tab.locator("[data-mime-type='application/vnd.jupyter.error']")).to_have_count(0)
+
+    figures = tab.locator(".gl-explorer")
+    count = sum(cell.source.count("explore(") for cell in code_cells(read(CHAPTER)))
+    assert count > 0
+    expect(figures.locator("img")).to_have_count(count)
+    for figure in figures.all():
+        picture = figure.locator("img")
+        controls = figure.locator("[role=slider], select").all()
+        assert controls
+        for control in controls:
+            before = picture.get_attribute("src")
+            position = control.evaluate("c => c.selectedIndex ?? Number(c.ariaValueNow)")
+            if control.get_attribute("role") == "slider":
+                control.press("ArrowLeft" if position else "ArrowRight")
+            else:
+                control.press("ArrowUp" if position else "ArrowDown")
+            expect(picture).not_to_have_attribute("src", before)
+    expect(figures.locator("[role=alert]")).to_have_count(0)
+    assert [fault for fault in tab.faults if fault.startswith("request to")] == []

@@ -1,0 +1,112 @@
+"""The built book in a real browser, from a file:// path and from a sub-path of a server."""
+
+import re
+import threading
+from functools import cache, partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+from urllib.parse import unquote, urlsplit
+from urllib.request import url2pathname
+
+import pytest
+
+from tools.book import BOOK, SITE
+from tools.book.pages import pages
+
+pytestmark = pytest.mark.site
+
+PHONE = {"width": 360, "height": 740}
+PROSE = """() => {
+  const article = document.querySelector("article").cloneNode(true);
+  article.querySelectorAll("pre, code, script, mjx-container").forEach((node) => node.remove());
+  return article.textContent;
+}"""
+# MathJax marks bad syntax as an error, and sets an unknown command in red.
+BAD_MATHS = "mjx-merror, mjx-assistive-mml mtext[mathcolor=red]"
+
+
+@pytest.fixture(scope="module", autouse=True)
+def _built():
+    if not (SITE / "index.html").exists():
+        pytest.skip("the book is not built; run python tasks.py book")
+
+
+@pytest.fixture(scope="module")
+def served():
+    handler = partial(SimpleHTTPRequestHandler, directory=SITE.parent)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/{SITE.name}"
+        server.shutdown()
+
+
+def visit(tab, url):
+    tab.goto(url)
+    tab.evaluate("async () => { await window.MathJax?.startup.promise; }")
+
+
+@cache
+def anchors(path):
+    return set(re.findall(r'\sid="([^"]+)"', path.read_text(encoding="utf-8")))
+
+
+def is_broken(link):
+    url = urlsplit(link)
+    if url.scheme != "file":
+        return False
+    target = Path(url2pathname(url.path))
+    if not (target.is_file() and target.is_relative_to(SITE)):
+        return True
+    return bool(url.fragment) and unquote(url.fragment) not in anchors(target)
+
+
+def move_every_control(tab):
+    """By keyboard. Each control must change its own figure and no other."""
+    pictures = partial(tab.eval_on_selector_all, ".gl-explorer img", "all => all.map(i => i.src)")
+    for index, figure in enumerate(tab.locator(".gl-explorer").all()):
+        for control in figure.locator("input, select").all():
+            before, start = pictures(), int(control.input_value())
+            forward, back = ("ArrowRight", "ArrowLeft")
+            if control.get_attribute("type") != "range":
+                forward, back = ("ArrowDown", "ArrowUp")
+            control.press(back if start else forward)
+            changed = [i for i, picture in enumerate(pictures()) if picture != before[i]]
+            assert changed == [index], control.evaluate("c => c.labels[0].textContent")
+            figure.locator("img").evaluate("picture => picture.decode()")
+            control.press(forward if start else back)
+            assert pictures() == before
+
+
+@pytest.mark.parametrize("name", pages())
+def test_a_page_works_from_a_file(tab, name):
+    tab.set_viewport_size(PHONE)
+    visit(tab, (SITE / name).as_uri())
+    assert tab.locator("details.gl-solution[open]").count() == 0
+    tab.eval_on_selector_all("article details", "all => all.forEach(fold => fold.open = true)")
+
+    assert re.findall(r".{0,30}(?:\\[A-Za-z(\[]|\$).{0,30}", tab.evaluate(PROSE)) == []
+    assert tab.locator(BAD_MATHS).all_text_contents() == []
+    links = tab.eval_on_selector_all("a[href]", "all => all.map(a => a.href)")
+    assert list(filter(is_broken, links)) == []
+    assert tab.eval_on_selector_all("article img", "all => all.every(i => i.alt && i.naturalWidth)")
+    assert tab.evaluate("document.documentElement.scrollWidth") <= PHONE["width"]
+
+    if re.match(r"book/\d", name):
+        assert tab.locator(".gl-explorer").count() > 0, "a chapter has something to move"
+    move_every_control(tab)
+    assert tab.faults == []
+
+
+@pytest.mark.parametrize("where", ["file", "sub-path"])
+def test_a_reader_can_arrive_search_and_download(tab, served, where):
+    root = SITE.as_uri() if where == "file" else served
+    tab.goto(f"{root}/index.html", wait_until="commit")
+    tab.wait_for_url(f"{root}/book/index.html")
+    tab.goto(f"{root}/search.html?q=marginal+likelihood")
+    tab.locator("#search-results a[href*='01_gp_regression']").first.click()
+    tab.locator("mjx-container").first.wait_for(state="attached")
+    with tab.expect_download() as download:
+        tab.locator(".gl-download a").click()
+    assert download.value.path().read_bytes() == (BOOK / "01_gp_regression.ipynb").read_bytes()
+    move_every_control(tab)
+    assert tab.faults == []

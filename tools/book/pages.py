@@ -1,0 +1,29 @@
+"""Checks that the build wrote every page, and that none is too heavy."""
+
+import sys
+from pathlib import Path
+
+from sphinx_external_toc.parsing import parse_toc_yaml
+
+from . import ROOT, SITE
+
+MAX_BYTES = 5_000_000  # figures and widget frames are inside the page, so this counts them
+
+
+def pages() -> list[str]:
+    """The site's pages in the order of _toc.yml, as paths from its root."""
+    return [f"{name}.html" for name in parse_toc_yaml(ROOT / "_toc.yml")]
+
+
+def faults(site: Path) -> list[str]:
+    found = []
+    for page in ["index.html", *pages()]:
+        if not (site / page).exists():
+            found.append(f"{page} was not written")
+        elif (size := (site / page).stat().st_size) > MAX_BYTES:
+            found.append(f"{page} has {size:,} bytes, and the limit is {MAX_BYTES:,}")
+    return found
+
+
+if __name__ == "__main__":
+    sys.exit("\n".join(faults(SITE)) or None)
