@@ -37,8 +37,12 @@ class Equations:
         if substeps is None:
             end = self._adaptive(x, u, values, duration)
         else:
-            step = _runge_kutta(self.trace(len(u)), duration, substeps)
-            end = np.array(step(np.concatenate([x, u, values])).nonzeros())
+            # Through a buffer, as converting to CasADi's matrices costs as much as the step.
+            buffer, evaluate = _runge_kutta(self.trace(len(u)), duration, substeps).buffer()
+            arguments, end = np.concatenate([x, u, values]), np.empty(self.states)
+            buffer.set_arg(0, arguments.data)
+            buffer.set_res(0, end.data)
+            evaluate()
         if not np.isfinite(end).all():
             raise ValueError(
                 f"rhs must have a finite solution over one sample; found none from x={x}, u={u}"

@@ -1,0 +1,194 @@
+"""The optimal control problem for known equations, by Radau collocation and IPOPT."""
+
+from math import ceil
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ..checks import Array
+from ..process import Goal, Process, Track
+
+_DEGREE = 3
+_ELEMENTS_A_BATCH = 48  # At least: a batch of few, long samples needs them subdivided.
+# Weights, for states scaled by their spread and inputs by their range.
+_GOAL_WEIGHT = 100.0
+_SLACK_WEIGHT = 1e4
+_MOVE_WEIGHT = 1e-4  # Only to pick one plan among equals.
+_IPOPT = {
+    "print_level": 0,
+    "sb": "yes",
+    "max_iter": 500,
+    "tol": 1e-5,
+    "mu_init": 1e-4,
+    "warm_start_init_point": "yes",
+    "warm_start_bound_push": 1e-6,
+    "warm_start_mult_bound_push": 1e-6,
+    "nlp_scaling_method": "none",
+    "min_refinement_steps": 0,
+    "mumps_pivot_order": 0,
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_mem_percent": 50,
+}
+
+
+class Iterate(NamedTuple):
+    """IPOPT's variables and multipliers, a row for each step of the horizon."""
+
+    variables: Array
+    bound_multipliers: Array | float = 0.0
+    multipliers: Array | float = 0.0
+
+    def shifted(self) -> "Iterate":
+        """The same, one step later: a warm start for the next sample."""
+        return Iterate(
+            *(np.vstack([a[1:], a[-1:]]) if np.ndim(a) else a for a in map(np.array, self))
+        )
+
+
+class Collocation:
+    """One nonlinear programme that serves every sample of a batch.
+
+    Each step has as variables its input, a slack for each limit, and the states at its
+    collocation points. Steps past the end of the batch stay, with no goal and no limits.
+
+    Parameters
+    ----------
+    rhs : casadi.Function
+        ``rhs(x, u, d) -> dx/dt``, per second.
+    process, goal
+    horizon : int
+    typical : (T + 1, states) array
+        Any plausible trajectory. It sets the scales.
+    """
+
+    def __init__(
+        self, rhs: Any, process: Process, goal: Goal, horizon: int, typical: Array
+    ) -> None:
+        self.process, self.goal, self.horizon = process, goal, horizon
+        self._centre = typical.mean(axis=0)
+        spread = np.maximum(np.ptp(typical, axis=0), 0.01 * np.abs(self._centre))
+        self._spread = np.where(spread > 0, spread, 1.0)
+        self._low, self._span = process.bounds[0], np.ptp(process.bounds, axis=0)
+        self._elements = ceil(_ELEMENTS_A_BATCH / process.steps)
+        self._limit_weights = np.reshape(
+            [limit.weights(process.states) for limit in process.limits], (-1, len(spread))
+        )
+        self._limit_scales = np.abs(self._limit_weights) @ self._spread
+        self._rated = [list(process.inputs).index(name) for name in process.rates]
+        self._solver = self._build(rhs)
+
+    def guess(self, states: Array, inputs: Array) -> Iterate:
+        """A cold start from a trajectory: `states`, (N + 1, states), and `inputs`, (N, inputs)."""
+        points = np.tile((states[1:] - self._centre) / self._spread, _DEGREE * self._elements)
+        slacks = np.zeros((self.horizon, len(self.process.limits)))
+        return Iterate(np.hstack([(inputs - self._low) / self._span, slacks, points]))
+
+    def unpack(self, iterate: Iterate) -> tuple[Array, Array, Array]:
+        """The inputs, the slacks and the states after each step, in the user's units."""
+        inputs, limits, rows = len(self._low), len(self._limit_scales), iterate.variables
+        return (
+            self._low + self._span * rows[:, :inputs].clip(0, 1),
+            self._limit_scales * rows[:, inputs : inputs + limits].clip(min=0),
+            self._centre + self._spread * rows[:, -len(self._spread) :],
+        )
+
+    def solve(
+        self, step: int, x: Array, d: Array, applied: Array | None, start: Iterate
+    ) -> tuple[Iterate, str, bool]:
+        """Plan from state `x` at sample `step`. Returns the iterate, the status and success."""
+        process, goal = self.process, self.goal
+        samples = step + np.arange(1, self.horizon + 1)
+        counts = samples <= process.steps
+        if goal.at == "end":
+            counts = samples == min(samples[-1], process.steps)
+        setpoints = np.zeros(self.horizon)
+        if isinstance(goal, Track):
+            timed = samples if goal.at == "always" else np.full(self.horizon, process.steps)
+            setpoints = goal.profile(process.steps).take(timed, mode="clip")
+        before = start.variables[0, : len(self._low)]
+        if applied is not None:
+            before = (applied - self._low) / self._span
+        lower, upper = self._constraint_bounds(samples, first=applied is None)
+        floor = np.full(start.variables.shape, -np.inf)
+        ceiling = -floor
+        floor[:, : len(self._low) + len(process.limits)] = 0.0
+        ceiling[:, : len(self._low)] = 1.0
+        found = self._solver(
+            x0=start.variables.ravel(),
+            lam_x0=np.ravel(start.bound_multipliers),
+            lam_g0=np.ravel(start.multipliers),
+            p=np.concatenate([x, d, before, counts / counts.sum(), setpoints]),
+            lbx=floor.ravel(),
+            ubx=ceiling.ravel(),
+            lbg=lower.ravel(),
+            ubg=upper.ravel(),
+        )
+        stats = self._solver.stats()
+        parts = (found[key].full().reshape(self.horizon, -1) for key in ("x", "lam_x", "lam_g"))
+        return Iterate(*parts), stats["return_status"], bool(stats["success"])
+
+    def _constraint_bounds(self, samples: Array, *, first: bool) -> tuple[Array, Array]:
+        """Bounds on each step's rows: collocation, each side of each limit, and the rates."""
+        process = self.process
+        defects = np.zeros((self.horizon, _DEGREE * self._elements * len(self._spread)))
+        sides = []
+        for limit, scale in zip(process.limits, self._limit_scales, strict=True):
+            applies = samples == process.steps if limit.at == "end" else samples <= process.steps
+            for sign, bound in ((1, limit.upper), (-1, limit.lower)):
+                if bound is not None:
+                    sides.append(np.where(applies, sign * bound / scale, np.inf))
+        limits = np.reshape(sides, (-1, self.horizon)).T
+        rates = np.tile(list(process.rates.values()) / self._span[self._rated], (self.horizon, 1))
+        if first:
+            rates[0] = np.inf
+        lower = np.hstack([defects, np.full(limits.shape, -np.inf), -rates])
+        return lower, np.hstack([defects, limits, rates])
+
+    def _build(self, rhs: Any) -> Any:
+        import casadi as ca
+
+        process, states, inputs = self.process, len(self._spread), len(self._low)
+        slopes = ca.collocation_coeff(ca.collocation_points(_DEGREE, "radau"))[0]
+        length = process.dt / self._elements
+        aim = self.goal.weights(process.states)
+        aim_scale = np.abs(aim) @ self._spread
+        x0, d = ca.SX.sym("x0", states), ca.SX.sym("d", len(process.disturbances))
+        applied = ca.SX.sym("applied", inputs)
+        weights, setpoints = ca.SX.sym("weights", self.horizon), ca.SX.sym("r", self.horizon)
+        centre, spread = ca.DM(self._centre), ca.DM(self._spread)
+
+        z, before, cost, variables, rows = (x0 - centre) / spread, applied, 0, [], []
+        for k in range(self.horizon):
+            v, slack = ca.SX.sym("v", inputs), ca.SX.sym("slack", len(process.limits))
+            u = ca.DM(self._low) + ca.DM(self._span) * v
+            variables += [v, slack]
+            for _ in range(self._elements):
+                points = ca.SX.sym("z", states, _DEGREE)
+                variables.append(ca.vec(points))
+                changes = ca.horzcat(z, points) @ slopes
+                for j in range(_DEGREE):
+                    slope = rhs(centre + spread * points[:, j], u, d) / spread
+                    rows.append(changes[:, j] - length * slope)
+                z = points[:, -1]  # Radau's last point is the end of the element.
+            x = centre + spread * z
+            for i, limit in enumerate(process.limits):
+                value = ca.dot(ca.DM(self._limit_weights[i] / self._limit_scales[i]), x)
+                for sign, bound in ((1, limit.upper), (-1, limit.lower)):
+                    if bound is not None:
+                        rows.append(sign * value - slack[i])
+            rows += [v[i] - before[i] for i in self._rated]
+            error = (ca.dot(ca.DM(aim), x) - setpoints[k]) / aim_scale
+            cost += (
+                _GOAL_WEIGHT * weights[k] * (error**2 if isinstance(self.goal, Track) else -error)
+            )
+            cost += _SLACK_WEIGHT * ca.sum1(slack) + _MOVE_WEIGHT * ca.sumsqr(v - before)
+            before = v
+        programme = {
+            "x": ca.vertcat(*variables),
+            "p": ca.vertcat(x0, d, applied, weights, setpoints),
+            "f": cost,
+            "g": ca.vertcat(*rows),
+        }
+        options = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
+        return ca.nlpsol("full_model", "ipopt", programme, options | {"ipopt": _IPOPT})
