@@ -126,7 +126,7 @@ class Controller:
         situation = Situation(
             step,
             estimator.state,
-            estimator.covariance.diagonal() * problem.options.count_noise,
+            problem.entries(estimator.covariance) * problem.options.count_noise,
             self._applied,
             self._disturbances,
             bounds,
@@ -141,7 +141,7 @@ class Controller:
         self.last = Plan(
             np.clip(solution.inputs, *self._bounds),
             solution.states[:, : len(problem.target)].copy(),
-            solution.variance,
+            problem.diagonal(solution.variance).copy(),
             solution.status,
             solution.success,
             slack,
@@ -154,7 +154,6 @@ class Controller:
         if self._applied is not None:
             u = np.clip(u, self._applied - problem.rates, self._applied + problem.rates)
         self._applied = np.clip(u, *self._bounds)
-        self._tried = np.array([np.minimum(self._tried[0], u), np.maximum(self._tried[1], u)])
         return self._applied.copy()
 
     def _observe(self, y: ArrayLike, d: ArrayLike | None) -> tuple[str, ...]:

@@ -16,11 +16,12 @@ class ControlOptions:
     chance: bool = True
     confidence: float = 0.95
     joint_confidence: float | None = None
+    covariance: str = "full"
     count_noise: bool = True
     slack: str = "step"
     slack_weight: float = 100.0
     scaled: bool = True
-    exploration: float = 1.0
+    exploration: float = 0.1
     probe: float = 0.0
     adapt: bool = True
     iterations: int = 2
@@ -34,6 +35,7 @@ class ControlOptions:
             as_number(name, getattr(self, name), at_least=0)
         as_number("slack_weight", self.slack_weight, above=0)
         check_choice("slack", self.slack, ("step", "shared", "none"))
+        check_choice("covariance", self.covariance, ("full", "diagonal"))
         as_probability("confidence", self.confidence)
         if self.joint_confidence is not None:
             as_probability("joint_confidence", self.joint_confidence)

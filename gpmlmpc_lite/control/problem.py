@@ -1,15 +1,16 @@
 """The stochastic optimal control problem, stated once for both solvers.
 
-Over the inputs u_0 … u_{N−1} and slacks s ≥ 0, with means μ_j and variances v_j of the states,
+Over the inputs u_0 … u_{N−1} and slacks s ≥ 0, with means μ_j and covariances Σ_j of the states,
 
     minimise    Σ_j w_j cost_j + move_penalty Σ_k |Δũ_k|² + Σ price · s − Σ_k curiosity · gain_k
-    subject to  μ_{k+1} = f(μ_k, u_k),     v_{k+1} = (A_k ∘ A_k) v_k + σ²(μ_k, u_k) + noise
-                cᵀμ_j + κ √((c ∘ c)ᵀ v_j) − b ≤ s     for each row (c, b) that is active at j
+    subject to  μ_{k+1} = f(μ_k, u_k),     Σ_{k+1} = A_k Σ_k A_kᵀ + diag(σ²(μ_k, u_k) + noise)
+                cᵀμ_j + κ √(cᵀ Σ_j c) − b ≤ s     for each row (c, b) that is active at j
                 bounds on u_k and on Δu_k,
 
 where j = 1 … N, A_k = ∂f/∂x, σ² is the GPs' latent variance, and ũ is u as a share of its range.
-The cost is −gᵀμ_j, or (gᵀμ_j − r_j)² + (g ∘ g)ᵀv_j when tracking. The gain ½ Σ_i log(1 + σ_i²/σ_{n,i}²)
-is what the sample would teach the GPs.
+The cost is −gᵀμ_j, or (gᵀμ_j − r_j)² + gᵀ Σ_j g when tracking. The gain ½ Σ_i log(1 + σ_i²/σ_{n,i}²)
+is what the sample would teach the GPs. A "variance" below is Σ as a vector of E entries: all S² of
+them, or just the S on the diagonal when, as in the paper, the others are dropped at every step.
 """
 
 from dataclasses import dataclass
@@ -32,7 +33,7 @@ class Situation:
 
     step: int
     state: Array  # (size,) mean of [x, memory]
-    variance: Array  # (S,)
+    variance: Array  # (E,)
     previous: Array | None  # (inputs,) the input applied last; None at the start of a batch
     disturbances: Array  # held over the horizon
     bounds: Array  # (2, inputs)
@@ -57,7 +58,7 @@ class Solution:
 
     inputs: Array  # (N, inputs)
     states: Array  # (N + 1, size)
-    variance: Array  # (N + 1, S)
+    variance: Array  # (N + 1, E)
     status: str
     success: bool
 
@@ -123,12 +124,25 @@ class Problem:
         self._setpoints = np.zeros(process.steps + 1)
         if isinstance(goal, Track):
             self._setpoints = goal.profile(process.steps) / unit
+        self.full = options.covariance == "full"
+        self.row_squares = self.entries(self.rows[:, :, None] * self.rows[:, None, :])
+        self.target_square = self.entries(np.outer(self.target, self.target))
         self.noise = model.process_noise * options.count_noise
         self.curiosity = options.exploration / len(process.known)
         self.span = process.bounds[1] - process.bounds[0]
         self.rates = np.array([process.rates.get(name, np.inf) for name in process.inputs])
         self._looks_to_end = options.shrinking and (goal.at == "end" or bool(self._at_end.any()))
         self._layouts: dict[tuple[int, bool], tuple[Any, ...]] = {}
+
+    def entries(self, matrices: Array) -> Array:
+        """The entries of (…, S, S) matrices that are kept, (…, E)."""
+        if self.full:
+            return matrices.reshape(*matrices.shape[:-2], matrices.shape[-1] ** 2)
+        return matrices.diagonal(0, -2, -1)
+
+    def diagonal(self, variance: Array) -> Array:
+        """The states' own variances, (…, S), from (…, E)."""
+        return variance[..., :: len(self.target) + 1] if self.full else variance
 
     @property
     def magnitude(self) -> float:
@@ -170,7 +184,7 @@ class Problem:
         steps, rows = np.nonzero(active)
         key = self._owner[rows] + (steps * len(self.rows) if options.slack == "step" else 0)
         keys, slack_of = np.unique(key, return_inverse=True)
-        prices = np.full(len(keys), options.slack_weight)
+        prices = np.full(len(keys), float(options.slack_weight))
         if options.slack == "step":
             prices[slack_of] *= np.where(self._at_end[rows], 1, np.maximum(T("disc", 1.0) ** steps, T("discmin",0.01)))
         # A long horizon keeps `horizon` free moves: one a step at first, then ever longer holds.
@@ -183,7 +197,7 @@ class Problem:
     def slack(self, window: Window, solution: Solution) -> dict[str, float]:
         """By how much, in its own units, the plan passes each tightened limit at its worst."""
         mean = solution.states[1:, : self.rows.shape[1]] @ self.rows.T
-        excess = mean + self.backoff * np.sqrt(solution.variance[1:] @ self.rows.T**2) - self.limits
+        excess = mean + self.backoff * np.sqrt(np.maximum(solution.variance[1:] @ self.row_squares.T, 0)) - self.limits
         worst = (excess * window.active).max(axis=0) * self._unit
         slack = dict.fromkeys((limit.name for limit in self.process.limits), 0.0)
         for index, amount in zip(self._owner, worst.tolist(), strict=True):

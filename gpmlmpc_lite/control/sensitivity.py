@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import Array
+from ..dynamics.stack import Evaluation
+from ..tune import T
 from .problem import Problem, Situation
 
 
@@ -13,8 +15,8 @@ class Sensitivities:
     """Affine maps of [δ, 1], where δ, (V,), changes the moves by shares of the inputs' ranges."""
 
     states: Array  # (N + 1, size, V + 1)
-    variance: Array  # (N + 1, S, V + 1)
-    reference: Array  # (N + 1, S) the variance at the points of linearisation
+    variance: Array  # (N + 1, E, V + 1)
+    reference: Array  # (N + 1, E) the variance at the points of linearisation
     gain: Array  # (V,) gradient of the information that the plan would gather
 
 
@@ -44,22 +46,17 @@ def linearise(
     for matrix, now, following_rows in zip(advance, deviation, deviation[1:, :size], strict=False):
         matrix.dot(now, following_rows)
 
-    A = jacobian[:, :count, :count]
-    squared = A * A
-    inflation = situation.inflation
-    variance = np.empty((length + 1, count))
-    variance[0], variance[1:] = situation.variance * inflation, (gps.variance.T + problem.noise) * inflation
-    for matrix, now, ahead in zip(squared, variance, variance[1:], strict=False):
-        ahead += matrix.dot(now)
-
-    direction = np.zeros((count, length, dims))
-    direction[:, :, :count] = (A * variance[:-1, None, :]).transpose(1, 0, 2)
     latent = gps.variance_gradient()
-    slope = (latent * inflation[:, None, None] + 2 * gps.mean_curvature(direction)).transpose(1, 0, 2)
-    spread = np.zeros((length + 1, count, free + 1))
-    np.matmul(slope, deviation[:-1, :dims], out=spread[1:])
-    for matrix, now, ahead in zip(squared[1:], spread[1:], spread[2:], strict=False):
-        ahead += matrix.dot(now)
+    inflation = situation.inflation * (1 + T("persist", 0.0) * np.minimum(np.arange(length), 12))[:, None]
+    propagate = _full_covariance if problem.full else _diagonal_covariance
+    variance, spread = propagate(
+        gps,
+        jacobian[:, :count, :count],
+        situation.variance,
+        gps.variance.T * inflation + problem.noise * situation.inflation,
+        latent.transpose(1, 0, 2) * inflation[:, :, None],
+        deviation[:-1, :dims],
+    )
     spread[:, :, free] += variance
 
     gain = np.zeros(free)
@@ -71,3 +68,47 @@ def linearise(
     mean[1:, :, free] += states[1:]
     mean[0, :, free] = situation.state
     return Sensitivities(mean, spread, variance, gain)
+
+
+def _diagonal_covariance(
+    gps: Evaluation, A: Array, first: Array, added: Array, slope: Array, deviation: Array
+) -> tuple[Array, Array]:
+    """v⁺ = (A ∘ A) v + added, (N + 1, S), and its change with δ, (N + 1, S, V + 1).
+
+    `added` is (N, S), its `slope` in Z is (N, S, D), and Z's `deviation` is (N, D, V + 1).
+    """
+    length, count, dims = slope.shape
+    squared = A * A
+    variance = np.concatenate([first[None], added])
+    for matrix, now, ahead in zip(squared, variance, variance[1:], strict=False):
+        ahead += matrix.dot(now)
+    direction = np.zeros((count, length, dims))
+    direction[:, :, :count] = (A * variance[:-1, None, :]).transpose(1, 0, 2)
+    slope = slope + 2 * gps.mean_curvature(direction).transpose(1, 0, 2)
+    spread = np.zeros((length + 1, count, deviation.shape[2]))
+    np.matmul(slope, deviation, out=spread[1:])
+    for matrix, now, ahead in zip(squared[1:], spread[1:], spread[2:], strict=False):
+        ahead += matrix.dot(now)
+    return variance, spread
+
+
+def _full_covariance(
+    gps: Evaluation, A: Array, first: Array, added: Array, slope: Array, deviation: Array
+) -> tuple[Array, Array]:
+    """The same for Σ⁺ = A Σ Aᵀ + diag(added), with S² entries in place of S."""
+    length, count, dims = slope.shape
+    variance = np.zeros((length + 1, count * count))
+    variance[0], variance[1:, :: count + 1] = first, added
+    sigma = variance.reshape(-1, count, count)
+    for matrix, now, ahead in zip(A, sigma, sigma[1:], strict=False):
+        ahead += matrix.dot(now).dot(matrix.T)
+    # dΣ⁺ = A dΣ Aᵀ + dA Σ Aᵀ + A Σ dAᵀ + diag(d added), and row i of dA is GP i's Hessian on dZ.
+    half = ((A @ sigma[:-1]) @ gps.mean_hessian()).transpose(1, 0, 2, 3)
+    source = (half + half.transpose(0, 2, 1, 3)).reshape(length, count * count, dims)
+    source[:, :: count + 1] += slope
+    spread = np.zeros((length + 1, count * count, deviation.shape[2]))
+    np.matmul(source, deviation, out=spread[1:])
+    cubes = spread.reshape(length + 1, count, count, -1)
+    for matrix, now, ahead in zip(A[1:], cubes[1:], cubes[2:], strict=False):
+        ahead += matrix @ matrix.dot(now.reshape(count, -1)).reshape(now.shape)
+    return variance, spread

@@ -31,7 +31,7 @@ class SQPSolver:
         plan = hold.T @ inputs / hold.sum(axis=0)[:, None]
         damping = T("damp", 2.0) * problem.magnitude
         last = np.zeros(len(lengths))
-        variance = np.zeros((len(states), len(problem.target)))
+        variance = np.zeros((len(states), len(situation.variance)))
         status = "improved"
         for iteration in range(iterations):
             maps = linearise(problem, situation, states, hold @ plan, moves)
@@ -41,7 +41,10 @@ class SQPSolver:
             extended = np.append(step, 1.0)
             plan = plan + step.reshape(plan.shape) * problem.span
             states = maps.states @ extended
-            variance = np.maximum(maps.variance @ extended, maps.reference / 4)
+            # The line through a convex variance undershoots it, and could reach zero.
+            variance = maps.variance @ extended
+            sunk = (problem.diagonal(variance) < problem.diagonal(maps.reference) / 4).any(axis=1)
+            variance[sunk] = maps.reference[sunk]
             if np.abs(step).max() < _SETTLED and iteration:
                 status = "converged"
                 break
@@ -73,14 +76,14 @@ class SQPSolver:
             value[:, -1] -= window.setpoints
             square = 2 * (value.T * window.weights) @ value
             hessian += square[:-1, :-1]
-            gradient = square[:-1, -1] + window.weights @ (problem.target**2 @ variance)[:, :-1]
+            gradient = square[:-1, -1] + window.weights @ (problem.target_square @ variance)[:, :-1]
         else:
             gradient = -window.weights @ value[:, :-1]
         gradient -= problem.curiosity * maps.gain
 
         rows = problem.rows @ mean
         if problem.backoff:
-            squares = problem.rows**2
+            squares = problem.row_squares
             deviation = np.sqrt(maps.reference[1:] @ squares.T + 1e-12)
             rows += (squares @ variance) * (problem.backoff / 2 / deviation)[:, :, None]
             rows[:, :, -1] += problem.backoff / 2 * deviation
@@ -88,6 +91,8 @@ class SQPSolver:
         rows = rows[window.active]
 
         low, high = ((situation.bounds[:, None] - plan) / problem.span).reshape(2, -1)
+        cap = T("cap", 1.0)
+        low, high = np.maximum(low, np.minimum(-cap, high)), np.minimum(high, np.maximum(cap, low))
         firm = rows[:0]
         if problem.options.move_penalty or problem.process.rates:
             changes, allowed = self._changes(situation, plan)

@@ -25,7 +25,7 @@ class Estimator:
     """
 
     def __init__(self, model: Dynamics, *, adapt: bool = False) -> None:
-        self.model = model.copy() if adapt else model
+        self.model = model.copy(T("spare", 20)) if adapt else model
         self.adapt = adapt
         count = model.backbone.states
         self.state = np.concatenate([model.start, model.backbone.rest])
@@ -57,11 +57,7 @@ class Estimator:
             gps, h = model.gps, self._features
             total = self.covariance.diagonal() + model.sensor_noise
             self.inflation += T("ig",0.1) * seen * (error**2 / total - self.inflation)
-            size = gps.explained.shape[1]
-            bumps = h[:, None, :size]
-            unexplained = gps.signal - (bumps @ gps.explained @ bumps.mT)[:, 0, 0]
-            noise = gps.noise + np.maximum(unexplained, 0.0)
-            gps.absorb(h, error, np.where(seen, noise, np.inf))
+            gps.absorb(h, error, seen)
             gps.loosen(T("drift", 0.02) * model.process_noise)
         if model.smoothed and self._started:
             P = self.covariance

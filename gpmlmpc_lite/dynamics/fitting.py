@@ -76,7 +76,7 @@ def fit_dynamics(
                 options.inducing,
                 seed,
                 linear=options.linear,
-                prior=_priors(backbone) if options.priors else None,
+                prior=_priors(backbone, scale) if options.priors else None,
                 trainer=trainer,
                 iterations=T("its",None),
             ).fit(
@@ -102,8 +102,12 @@ def fit_dynamics(
     return model
 
 
-def _priors(backbone: Backbone) -> Prior:
-    return Prior(lengthscale=(T("l",5.0), T("ls",1.0)), signal=(T("sf",0.5), T("sfs",1.0)), slope=(T("sl",0.3), T("sls",1.0)))
+def _priors(backbone: Backbone, scale: Array) -> Prior:
+    lengths = np.full(len(scale), T("l", 10.0))
+    driven = slice(backbone.states, backbone.inputs.stop)
+    span = np.tile(np.ptp(backbone.process.bounds, axis=0), len(backbone.lags) + 1)
+    lengths[driven] = np.maximum(lengths[driven], T("lu", 1.5) * span / scale[driven])
+    return Prior(lengthscale=(lengths, T("ls",1.0)), signal=(T("sf",1.5), T("sfs",1.0)), slope=(T("sl",0.3), T("sls",1.0)))
 
 
 def _standardisation(

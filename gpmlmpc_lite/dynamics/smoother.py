@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import Array
+from ..tune import T
 from .model import Dynamics
 from .records import Records
 
@@ -37,7 +38,7 @@ def smooth(
     if model is None:
         process, sensor, rounds = change / 4, change / 4, 8
     else:
-        process, sensor, rounds = model.process_noise, model.sensor_noise, 3
+        process, sensor, rounds = T("q0", 0.1) * model.gps.noise, T("r0", 0.8) * model.gps.noise, T("nr", 2)
     pieces, samples, count = records.y.shape
     width = max(1, _NUMBERS_AT_ONCE // (samples * count * max(count, 40)))
     groups = -(-pieces // width)

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..checks import Array
 from ..gp import Posterior
+from ..tune import T
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,25 +79,55 @@ class GPStack:
         pulls = np.concatenate([pulls, np.ones_like(offset)], axis=2)
         return precision, pulls, exponent.transpose(0, 2, 1).copy()
 
-    def copy(self) -> "GPStack":
-        """A stack that can `absorb` data without changing this one."""
-        return replace(self, weights=self.weights.copy(), covariance=self.covariance.copy())
+    @cached_property
+    def _pull_products(self) -> Array:
+        """The states' rows of (c/ℓ²)(c/ℓ²)ᵀ for each centre, (S, M, S·D)."""
+        pulls = self._geometry[1][:, :, :-1]
+        return (pulls[:, :, : len(pulls), None] * pulls[:, :, None]).reshape(*pulls.shape[:2], -1)
+
+    def copy(self, spare: int = 0) -> "GPStack":
+        """A stack that can learn without changing this one, with `spare` unused centres."""
+        at = np.full(spare, self.centres.shape[1])
+        return replace(
+            self,
+            centres=np.insert(self.centres, at, 0.0, axis=1),
+            weights=np.insert(self.weights, at, 0.0, axis=1),
+            explained=np.insert(np.insert(self.explained, at, 0.0, axis=1), at, 0.0, axis=2),
+            covariance=np.insert(np.insert(self.covariance, at, 0.0, axis=1), at, 0.0, axis=2),
+        )
 
     def at(self, points: Array) -> "Evaluation":
         """The GPs at `points`, (N, D)."""
         return Evaluation(self, points)
 
-    def absorb(self, features: Array, error: Array, noise: Array) -> None:
+    def absorb(self, features: Array, error: Array, seen: Array) -> None:
         """Condition, in place, on one more target for each GP (recursive least squares).
 
-        `features` is h, (S, F); `error`, (S,), is the target less the mean; `noise`, (S,), is its
-        variance about hᵀ weights, infinite for a GP that is to learn nothing.
+        `features` is h at the new point, (S, F); `error`, (S,), is the target less the mean; only
+        the GPs in `seen`, (S,), learn. What the centres cannot explain there counts as noise,
+        unless it exceeds the noise and a centre is spare: then the point becomes a centre.
         """
+        size, quadratic = self.centres.shape[1], self.quadratic
+        projection = (self.explained @ features[:, :size, None])[:, :, 0]
+        unexplained = self.signal - (projection * features[:, :size]).sum(axis=1)
+        spare = self.explained.diagonal(0, 1, 2) == 0
+        novel = unexplained > T("nov", 1.0) * self.noise + 1e-4 * self.signal
+        for i in np.flatnonzero(seen & novel & spare.any(axis=1)):
+            # The residual at a new centre is independent of all data so far: it enters with its
+            # prior variance, which moves from the unexplained part to the weights.
+            slot, residual = spare[i].argmax(), -projection[i]
+            residual[slot] = self.signal[i]
+            block = np.outer(residual, residual / unexplained[i])
+            self.explained[i] += block
+            self.covariance[i, :size, :size] += block
+            self.centres[i, slot], features[i, slot], unexplained[i] = features[i, size:-1], 1, 0
+            for stale in ("_geometry", "_pull_products"):
+                self.__dict__.pop(stale, None)
         spread = (self.covariance @ features[:, :, None])[:, :, 0]
-        gain = spread / ((spread * features).sum(axis=1) + noise)[:, None]
+        total = (spread * features).sum(axis=1) + self.noise + np.maximum(unexplained, 0.0)
+        gain = spread * (seen / total)[:, None]
         self.weights[...] += gain * error[:, None]
         change = gain[:, :, None] * spread[:, None, :]
-        quadratic = self.quadratic
         quadratic -= change
         self.covariance[...] -= change
 
@@ -158,3 +189,20 @@ class Evaluation:
         total = weighted.sum(axis=2, keepdims=True)
         product = sums[:, :, :-1] - sums[:, :, -1:] * self._pulled - total * precision * v
         return product / self._stack.scale
+
+    def mean_hessian(self) -> Array:
+        """The states' rows of each mean's Hessian, (S, N, S, D)."""
+        stack = self._stack
+        precision, pulls, _ = stack._geometry
+        count, size, dims = stack.centres.shape
+        rows = count
+        weighted = self._bumps * stack.weights[:, None, :size]
+        # Σ_m w_m (p_m − q)(p_m − q)ᵀ, expanded so that the sum over centres is one product.
+        second = (weighted @ stack._pull_products).reshape(count, -1, rows, dims)
+        sums, q = weighted @ pulls, self._pulled
+        half = sums[:, :, :-1] - 0.5 * sums[:, :, -1:] * q
+        second -= half[:, :, :rows, None] * q[:, :, None] + q[:, :, :rows, None] * half[:, :, None]
+        diagonal = second.reshape(count, -1, rows * dims)[:, :, :: dims + 1]
+        diagonal -= sums[:, :, -1:] * precision[:, :, :rows]
+        second /= np.outer(stack.scale[:rows], stack.scale)
+        return second

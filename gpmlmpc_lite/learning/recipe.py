@@ -29,6 +29,7 @@ class Recipe(ControlOptions, ModelOptions):
             priors=False,
             smoothing=False,
             memory=(),
+            covariance="diagonal",
             count_noise=True,
             exploration=0.0,
             probe=0.05,
