@@ -95,12 +95,10 @@ class ExactGP(Regressor):
         space = SearchSpace.of(z.shape[1], False, self._prior)
         rows = subset(len(y), _TRAINING_ROWS, np.random.default_rng(self._seed))
         with one_thread():
-            if start is None:
-                logs = max(
-                    space.first_guesses(), key=lambda g: Likelihood(z[rows], y[rows], g).value
-                )
-            else:
-                logs = pack(start)[: space.dims + 2]
+            guesses = space.first_guesses() if start is None else [pack(start)[: space.dims + 2]]
+            if start is not None and self._iterations != 0:
+                guesses.append(space.revived(guesses[0]))
+            logs = max(guesses, key=lambda guess: Likelihood(z[rows], y[rows], guess).value)
             if self._iterations != 0:
                 logs = self._train(z[rows], y[rows], space.clip(logs), space)
             self._likelihood = Likelihood(z, y, logs)

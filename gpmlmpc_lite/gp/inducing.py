@@ -1,6 +1,7 @@
 """Where inducing points start."""
 
 import numpy as np
+from scipy.linalg.blas import dger
 
 from ..checks import Array
 from .kernel import JITTER, correlation
@@ -21,12 +22,16 @@ def place(
     count = max(_CANDIDATES, 2 * size)
     sample = z if len(z) <= count else z[rng.choice(len(z), count, replace=False)]
     candidates = sample if kept is None else np.vstack([sample, kept])
-    residual = correlation(candidates, candidates, lengthscales)
+    prior = correlation(candidates, candidates, lengthscales)
+    on_data = prior[:, : len(sample)].copy()
+    variance = np.ones(len(candidates))
+    factor = np.zeros((size, len(candidates)))
     free = np.ones(len(candidates), dtype=bool)
-    for _ in range(size):
-        on_data, variance = residual[:, : len(sample)], np.abs(residual.diagonal()) + JITTER
-        gain = np.einsum("ij,ij->i", on_data, on_data) / variance
+    for column in factor:
+        gain = np.einsum("ij,ij->i", on_data, on_data) / (variance + JITTER)
         best = np.where(free, gain, -1.0).argmax()
         free[best] = False
-        residual -= np.outer(residual[best], residual[best] / variance[best])
+        column[:] = (prior[best] - factor[:, best] @ factor) / np.sqrt(variance[best] + JITTER)
+        variance = np.maximum(variance - column**2, 0.0)
+        on_data = dger(-1.0, column[: len(sample)], column, a=on_data.T, overwrite_a=True).T
     return candidates[~free]

@@ -19,6 +19,8 @@ from .parameters import (
     to_user_units,
 )
 
+_LARGEST = 1e100  # so that variances do not overflow
+
 
 def _check_kind(name: str, value: Any, kind: type) -> None:
     if value is not None and not isinstance(value, kind):
@@ -67,6 +69,9 @@ class Regressor(ABC):
         if not X.size:
             raise ValueError(f"X must have at least one row and one column; found {X.shape}")
         y = as_array("y", y, (len(X),))
+        for name, values in (("X", X), ("y", y)):
+            if (largest := max(values.max(), -values.min())) >= _LARGEST:
+                raise ValueError(f"{name} must stay below {_LARGEST:g} in size; found {largest:g}")
         _check_kind("scaling", scaling, Scaling)
         _check_kind("start", start, Hyperparameters)
         if scaling is None:

@@ -81,3 +81,14 @@ class SearchSpace:
         is_length = np.arange(len(self.centre)) < self.dims
         factors = [1.0] if self.precision[0] else [0.1, 0.3, 1.0, 3.0]
         return [self.centre + np.log(factor) * is_length for factor in factors]
+
+    def revived(self, logs: Array) -> Array:
+        """`logs`, with whatever an earlier fit switched off switched on again.
+
+        The objective is flat in a huge length scale or a tiny amplitude, so a search cannot come
+        back from one when new data call for it. An entry with a prior never gets there.
+        """
+        dims, revived = self.dims, np.maximum(logs, np.log(0.1))
+        revived[:dims] = np.minimum(logs[:dims], self.centre[:dims] + np.log(3.0))
+        revived[dims + 1] = logs[dims + 1]
+        return np.where(self.precision > 0, logs, revived)

@@ -38,7 +38,8 @@ class SparseGP(Regressor):
     trainer : {"native", "gpy"}
         "gpy" has GPy optimise the same model, from the same start.
     iterations : int, optional
-        The most that the optimiser may take; 0 keeps the start.
+        By default the search stops once its gains are too small to matter. Given a number, it
+        takes that many iterations, or fewer if it converges; 0 keeps the start.
     """
 
     def __init__(
@@ -90,17 +91,23 @@ class SparseGP(Regressor):
         space: SearchSpace,
         rng: np.random.Generator,
     ) -> Hyperparameters:
+        """The most promising place to begin the search."""
         size = min(self._size, len(y))
         if start is None:
             guesses = [unpack(logs, space.dims) for logs in space.first_guesses()]
             guesses = [replace(g, inducing=place(z, size, g.lengthscales, rng)) for g in guesses]
-            return max(guesses, key=lambda guess: condition(z, y, guess)[1])
-        logs, given = space.centre.copy(), pack(start)
-        logs[: len(given)] = given[: len(logs)]
-        points = start.inducing
-        if points is None or self._iterations != 0:
-            points = place(z, size, start.lengthscales, rng, points)
-        return unpack(logs, space.dims, points)
+        else:
+            logs, given = space.centre.copy(), pack(start)
+            logs[: len(given)] = given[: len(logs)]
+            points, training = start.inducing, self._iterations != 0
+            if points is None or training:
+                points = place(z, size, start.lengthscales, rng, points)
+            guesses = [unpack(logs, space.dims, points)]
+            if training and ((revived := space.revived(logs)) != logs).any():
+                guesses.append(unpack(revived, space.dims, points))
+        if len(guesses) == 1:
+            return guesses[0]
+        return max(guesses, key=lambda guess: condition(z, y, guess)[1])
 
     def _predict(self, z: Array) -> tuple[Array, Array]:
         return self._posterior.predict(z)

@@ -1,0 +1,70 @@
+import subprocess
+import sys
+from functools import partial
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+import gpmlmpc_lite as gl
+from gpmlmpc_lite.gp import Prior
+from gpmlmpc_lite.gp.with_gpy import gpy_model
+
+MODELS = {
+    "exact": gl.ExactGP,
+    "sparse": partial(gl.SparseGP, 6),
+    "linear": partial(gl.SparseGP, 6, linear=True),
+}
+
+
+def evidence(gp):
+    return gp.log_likelihood if isinstance(gp, gl.ExactGP) else gp.bound
+
+
+@pytest.mark.parametrize("kind", MODELS)
+@pytest.mark.parametrize("seed", range(3))
+def test_equal_hyperparameters_give_equal_results(problem, seed, kind):
+    z, y, values = problem(seed, linear=kind == "linear", sparse=kind != "exact")
+    ours, theirs = MODELS[kind](iterations=0).fit(z, y, start=values), gpy_model(z, y, values)
+    new = 1.5 * np.random.default_rng(seed).normal(size=(20, 3))
+    theirs_new = np.column_stack([new, new, np.ones(20)]) if kind == "linear" else new
+    assert evidence(ours) == pytest.approx(np.asarray(theirs.log_likelihood()).item(), rel=1e-6)
+    for noise in (False, True):
+        expected = theirs.predict(theirs_new, include_likelihood=noise)
+        assert_allclose(ours.predict(new, noise=noise), np.squeeze(expected), atol=1e-6, rtol=0)
+
+
+@pytest.mark.parametrize("prior", [None, Prior((2, 0.3), (1, 0.3), (0.3, 0.3))])
+@pytest.mark.parametrize("kind", MODELS)
+def test_both_trainers_reach_the_same_optimum(problem, kind, prior):
+    z, y, _ = problem(0, dims=1, rows=50)
+    ours, theirs = (
+        MODELS[kind](prior=prior, trainer=trainer, iterations=150).fit(z, y)
+        for trainer in ("native", "gpy")
+    )
+    assert evidence(ours) == pytest.approx(evidence(theirs), abs=0.05)
+    lengths = [gp.hyperparameters.lengthscales for gp in (ours, theirs)]
+    assert_allclose(*lengths, rtol=0.02)
+    assert_allclose(ours.predict(z), theirs.predict(z), atol=0.01)
+
+
+@pytest.mark.parametrize("trainer", ["native", "gpy"])
+@pytest.mark.parametrize("kind", MODELS)
+def test_awkward_data_fit_and_the_global_generator_is_left_alone(kind, trainer):
+    x = np.repeat(np.linspace(0, 3, 8), 5)
+    X = np.column_stack([x + 1e-13 * np.arange(40), np.full(40, 0.1)])
+    before = np.random.get_state()
+    with pytest.warns(UserWarning, match=r"columns \[1\]: nothing can be learned"):
+        gp = MODELS[kind](trainer=trainer, iterations=40).fit(X, np.sin(x))
+    mean, variance = gp.predict(X)
+    assert_allclose(mean, np.sin(x), atol=0.02)
+    assert (variance >= 0).all()
+    np.testing.assert_equal(np.random.get_state(), before)
+
+
+def test_gpy_is_imported_only_when_it_trains():
+    script = (
+        "import sys, gpmlmpc_lite as gl; gl.SparseGP().fit([[0], [1]], [0, 1]);"
+        "sys.exit('GPy' in sys.modules)"
+    )
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
