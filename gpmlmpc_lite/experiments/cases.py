@@ -7,15 +7,18 @@ import sys
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 
+import numpy as np
+
 from ..checks import check_choice
 from ..control.pi import PI
 from ..control.schedule import Schedule
 from ..plants import bioreactor as _bioreactor
 from ..plants import reactor as _reactor
+from ..plants.lab_kit import LabKit
 from ..process import Goal, Limit, Maximize, Process, Track
 from .case import Case
 
-__all__ = ["bioreactor", "find", "reactor"]
+__all__ = ["bioreactor", "find", "reactor", "tclab"]
 
 
 def reactor(
@@ -93,7 +96,40 @@ def bioreactor() -> Case:
     return Case("bioreactor", plant, process, Maximize("C_qc", at="end"), first)
 
 
-_BUILT_IN: dict[str, Callable[..., Case]] = {"reactor": reactor, "bioreactor": bioreactor}
+def tclab(*, connected: bool = False, port: str = "") -> Case:
+    """The Temperature Control Lab: heater 1 follows a changing set point for 90 samples of 10 s.
+
+    It needs the ``tclab`` package. The first batch is run by a PI whose gains and bias minimise
+    the tracking error on the emulator, as found by `gpmlmpc_lite.experiments.tuning`.
+
+    Parameters
+    ----------
+    connected : bool
+        Whether to run the real kit, in real time, and not the emulator.
+    port : str
+        The kit's serial port. By default, the first Arduino found.
+    """
+    kit = LabKit(10.0, connected, port)
+    process = Process(
+        ["T1", "T2"],
+        {"Q1": (0, 100)},
+        kit.dt,
+        90,
+        [Limit("T1", upper=60)],
+        units={"T1": "°C", "T2": "°C", "Q1": "%"},
+    )
+    # A ramp from room temperature, a step up, a step down, and another ramp.
+    samples = [0, 10, 24, 25, 47, 48, 68, 82]
+    goal = Track("T1", np.interp(np.arange(91), samples, [21, 38, 38, 48, 48, 40, 40, 50]))
+    first = partial(PI, process, goal, "Q1", kp=48.4, ki=0.0074, nominal={"Q1": 45.7})
+    return Case("tclab", kit, process, goal, first)
+
+
+_BUILT_IN: dict[str, Callable[..., Case]] = {
+    "reactor": reactor,
+    "bioreactor": bioreactor,
+    "tclab": tclab,
+}
 
 
 def find(name: str, goal: str | None = None) -> Case:
