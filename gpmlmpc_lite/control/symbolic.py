@@ -21,14 +21,16 @@ class Stage:
     Attributes
     ----------
     function : Function
-        (μ, v, [u, d], inflation, `learned`) → (μ⁺, v⁺, information gain).
+        (μ, v, [u, d], inflation, `learned`) → (μ⁺, v⁺, information gain), where v holds the
+        distinct entries of the covariance.
     """
 
     def __init__(self, problem: Problem, precise: bool = True, **options: Any) -> None:
         self._problem, self._precise = problem, precise
         gps, backbone = problem.model.gps, problem.model.backbone
         count, size, dims = gps.centres.shape
-        mean, variance = ca.MX.sym("mean", backbone.size), ca.MX.sym("variance", count)
+        distinct, unpack = _distinct_entries(problem)
+        mean, variance = ca.MX.sym("mean", backbone.size), ca.MX.sym("variance", len(distinct))
         drive, inflation = ca.MX.sym("drive", dims - backbone.size), ca.MX.sym("inflation", count)
         learned = ca.MX.sym("learned", len(self.learned()))
         matrices = [matrix for kind in self._arrays() for matrix in kind]
@@ -59,7 +61,12 @@ class Stage:
         following += ca.vertcat(*changes, ca.DM(backbone.size - count, 1))
         A = ca.horzcat(*slopes).T + backbone.matrix[:count, :count]
         latent = ca.fmax(ca.vertcat(*latents), 0)
-        spread = (A * A) @ variance + (latent + problem.noise) * inflation
+        added = (latent + problem.noise) * inflation
+        if problem.full:
+            sigma = (unpack @ variance).reshape((count, count))
+            spread = ca.vec(A @ sigma @ A.T + ca.diag(added))[distinct]
+        else:
+            spread = (A * A) @ variance + added
         gain = 0.5 * ca.sum1(ca.log1p(latent / gps.noise)) if problem.curiosity else ca.MX(1, 1)
         arguments = [mean, variance, drive, inflation, learned]
         self.function = ca.Function("stage", arguments, [following, spread, gain], options)
@@ -91,7 +98,7 @@ def parameter_values(stage: Stage, situation: Situation, window: Window) -> Arra
     return np.concatenate(
         [
             situation.state,
-            situation.variance * situation.inflation,
+            situation.variance,
             situation.disturbances,
             situation.inflation,
             situation.bounds[0] if previous is None else previous,
@@ -118,7 +125,7 @@ class Programme:
     start : Function
         (moves, p, guessed states) → x.
     result : Function
-        (x, p) → the states, (N + 1, size), and their variances, (N + 1, S).
+        (x, p) → the states, (N + 1, size), and their variances, (N + 1, E).
     """
 
     nlp: dict[str, ca.MX]
@@ -134,7 +141,8 @@ def transcribe(problem: Problem, window: Window, stage: ca.Function, lifted: boo
     model, span = problem.model, problem.span
     (length, free), width = window.hold.shape, len(span)
     count, size = model.backbone.states, model.backbone.size
-    sizes = [size, count, len(problem.process.disturbances), count, width, 1, length]
+    distinct, unpack = _distinct_entries(problem)
+    sizes = [size, unpack.size1(), len(problem.process.disturbances), count, width, 1, length]
     p = ca.MX.sym("p", sum(sizes) + stage.numel_in(4))
     parts = ca.vertsplit(p, np.cumsum([0, *sizes, stage.numel_in(4)]).tolist())
     state, variance, disturbances, inflation, previous, has_previous, setpoints, learned = parts
@@ -145,7 +153,7 @@ def transcribe(problem: Problem, window: Window, stage: ca.Function, lifted: boo
 
     def march(starts: list[ca.MX] | None, spreads: list[ca.MX] | None) -> tuple[ca.MX, ...]:
         """Each step's μ⁺, v⁺ and gain, from the given μ and v or else from the step before."""
-        mean, spread, results = state, variance, []
+        mean, spread, results = state, variance[distinct], []
         for k, drive in enumerate(drives):
             results.append(stage(mean, spread, drive, inflation, learned))
             mean = starts[k] if starts else results[-1][0]
@@ -158,24 +166,28 @@ def transcribe(problem: Problem, window: Window, stage: ca.Function, lifted: boo
     constraints: list[tuple[ca.MX, Any, Any]] = []
     if lifted:
         # Scaled to be of order 1: offsets from the present state, and multiples of the noise.
-        unit, noise = model.gps.scale[:size], model.gps.noise
-        offsets, multiples = ca.MX.sym("means", size, length), ca.MX.sym("variances", count, length)
+        unit = model.gps.scale[:size]
+        noise = np.sqrt(problem.entries(np.outer(model.gps.noise, model.gps.noise)))[distinct]
+        least = np.where(problem.entries(np.eye(count))[distinct], 0.0, -np.inf)
+        offsets = ca.MX.sym("means", size, length)
+        multiples = ca.MX.sym("variances", len(distinct), length)
         means, variances = state + ca.diag(unit) @ offsets, ca.diag(noise) @ multiples
         following, spreads, gains = march(ca.horzsplit(means), ca.horzsplit(variances))
         constraints.append((ca.diag(1 / unit) @ (following - state) - offsets, 0.0, 0.0))
         constraints.append((ca.diag(1 / noise) @ spreads - multiples, 0.0, 0.0))
         variables += [offsets, multiples]
-        lower += [np.full(offsets.numel(), -np.inf), np.zeros(multiples.numel())]
+        lower += [np.full(offsets.numel(), -np.inf), np.tile(least, length)]
         first += [ca.diag(1 / unit) @ (guess - state), ca.diag(1 / noise) @ guessed_variances]
     else:
         means, variances, gains = march(None, None)
+    variances = unpack @ variances
 
     value = (_sparse(problem.target[None]) @ means[:count, :]).T
     cost = -problem.curiosity * ca.sum2(gains)
     squares = ca.MX(0, 1)
     if problem.tracking:
         squares = np.sqrt(window.weights) * (value - setpoints)
-        cost += _sparse(problem.target[None] ** 2) @ variances @ window.weights
+        cost += _sparse(problem.target_square[None]) @ variances @ window.weights
     else:
         cost -= ca.dot(window.weights, value)
 
@@ -189,7 +201,7 @@ def transcribe(problem: Problem, window: Window, stage: ca.Function, lifted: boo
     if window.active.any():
         excess = _sparse(problem.rows) @ means[:count, :] - problem.limits
         if problem.backoff:
-            square = ca.fmax(_sparse(problem.rows**2) @ variances, 0)
+            square = ca.fmax(_sparse(problem.row_squares) @ variances, 0)
             excess += problem.backoff * ca.sqrt(square + _ROOT_FLOOR)
         excess = ca.vec(excess)[np.flatnonzero(window.active).tolist()]
         if problem.soft:
@@ -204,7 +216,7 @@ def transcribe(problem: Problem, window: Window, stage: ca.Function, lifted: boo
     x = ca.veccat(*variables)
     g = ca.veccat(ca.MX(0, 1), *(rows for rows, _, _ in constraints))
     bounds = [np.tile([[low], [high]], rows.numel()) for rows, low, high in constraints]
-    trajectories = [ca.horzcat(state, means).T, ca.horzcat(variance, ca.fmax(variances, 0)).T]
+    trajectories = [ca.horzcat(state, means).T, ca.horzcat(variance, variances).T]
     return Programme(
         {"x": x, "p": p, "f": (cost + ca.sumsqr(squares)) / problem.magnitude, "g": g},
         np.concatenate(lower),
@@ -213,6 +225,14 @@ def transcribe(problem: Problem, window: Window, stage: ca.Function, lifted: boo
         ca.Function("start", [moves, p, guess], [ca.veccat(*first)]),
         ca.Function("result", [x, p], trajectories),
     )
+
+
+def _distinct_entries(problem: Problem) -> tuple[list[int], ca.DM]:
+    """Where a variance's K distinct entries lie among its E, and the (E, K) map back to all."""
+    place = np.arange(len(problem.target) ** 2).reshape(len(problem.target), -1)
+    twins = problem.entries(np.minimum(place, place.T))
+    _, distinct, source = np.unique(twins, return_index=True, return_inverse=True)
+    return distinct.tolist(), _sparse(np.eye(len(distinct))[source])
 
 
 def _sparse(matrix: Array) -> ca.DM:

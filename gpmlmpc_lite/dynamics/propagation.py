@@ -9,7 +9,7 @@ from ..checks import Array, as_array, as_count, check_choice
 from .model import Dynamics
 from .moments import match_moments
 
-METHODS = ("taylor", "mean", "exact", "monte_carlo")
+METHODS = ("taylor", "full", "mean", "exact", "monte_carlo")
 
 
 def propagate(
@@ -34,11 +34,12 @@ def propagate(
         The variance of the present x.
     drive : (N, inputs + disturbances) array
         [u, d] at each step.
-    method : {"taylor", "mean", "exact", "monte_carlo"}
-        "mean" follows the mean, and gives the GPs' latent variance σ² there alone. "taylor", the
-        controller's rule, also carries earlier variance forward: v⁺ = (A ∘ A) v + σ², with
-        A = ∂f/∂x. Both give diagonal covariances. "exact" is the Gaussian with the true mean and
-        covariance of each step from the last Gaussian. "monte_carlo" summarises `sample_paths`.
+    method : {"taylor", "full", "mean", "exact", "monte_carlo"}
+        "mean" follows the mean, and gives the GPs' latent variance σ² there alone. "full" also
+        carries the earlier covariance forward to first order: Σ⁺ = A Σ Aᵀ + diag(σ²), with
+        A = ∂f/∂x. "taylor", the paper's rule, keeps only the diagonal of that at each step.
+        "exact" is the Gaussian with the true mean and covariance of each step from the last
+        Gaussian. "monte_carlo" summarises `sample_paths`.
     noise : bool
         Whether each step adds the process noise.
     samples, seed : int
@@ -54,9 +55,11 @@ def propagate(
         means += [cloud.mean(axis=0) for cloud in paths[1:]]
         covariances += [np.atleast_2d(np.cov(cloud.T)) for cloud in paths[1:]]
         return np.array(means), np.array(covariances)
-    step = {"taylor": _taylor_step, "mean": _mean_step, "exact": match_moments}[method]
+    step = {"mean": _mean_step, "exact": match_moments}.get(method, _first_order_step)
     for row in drive:
         state, covariance = step(model, np.concatenate([state, row]), covariances[-1])
+        if method == "taylor":
+            covariance = np.diag(covariance.diagonal())
         means.append(state[:count])
         covariances.append(covariance + np.diag(model.process_noise * noise))
     return np.array(means), np.array(covariances)
@@ -92,10 +95,10 @@ def _mean_step(model: Dynamics, point: Array, covariance: Array) -> tuple[Array,
     return following[0], np.diag(latent[0])
 
 
-def _taylor_step(model: Dynamics, point: Array, covariance: Array) -> tuple[Array, Array]:
+def _first_order_step(model: Dynamics, point: Array, covariance: Array) -> tuple[Array, Array]:
     following, jacobian, gps = model.linearise(point[None])
     A = jacobian[0, : len(covariance), : len(covariance)]
-    return following[0], np.diag(A**2 @ covariance.diagonal() + gps.variance[:, 0])
+    return following[0], A @ covariance @ A.T + np.diag(gps.variance[:, 0])
 
 
 def _checked(

@@ -126,9 +126,10 @@ class Learner:
         u_plan : (N, inputs) array
         d : (N, disturbances) array
             Needed if the process has measured disturbances.
-        method : {"taylor", "mean", "exact", "monte_carlo"}
+        method : {"taylor", "full", "mean", "exact", "monte_carlo"}
             How uncertainty passes from step to step: to first order and state by state, as in
-            the controller; not at all; by exact moment matching; or by 2,000 seeded samples.
+            the paper; to first order with the states' correlations, as in the default controller;
+            not at all; by exact moment matching; or by 2,000 seeded samples.
         noise : bool
             By default the variance is the model's own doubt, from a start that is known exactly.
             With `noise=True` it is that of future measurements, given a noisy `y_now`.

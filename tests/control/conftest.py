@@ -22,7 +22,7 @@ def pose(heated_tank):
         situation = Situation(
             step=step,
             state=state,
-            variance=np.full(count, 0.01),
+            variance=problem.entries(0.01 * np.eye(count)),
             previous=np.array([0.8, 19.0]) if step else None,
             disturbances=np.array([0.3]),
             bounds=process.bounds,

@@ -1,5 +1,4 @@
-from dataclasses import replace
-
+import casadi as ca
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
@@ -7,6 +6,7 @@ from numpy.testing import assert_allclose
 import gpmlmpc_lite as gl
 from gpmlmpc_lite.control.ipopt import IpoptSolver
 from gpmlmpc_lite.control.sqp import SQPSolver
+from gpmlmpc_lite.control.symbolic import Stage, parameter_values, transcribe
 
 MORE, HOLD = gl.Maximize("product"), gl.Track("T", 23.0)
 WARM = [gl.Limit("T", lower=18, upper=23), gl.Limit({"wall": 1, "T": -0.5}, upper=14)]
@@ -30,6 +30,7 @@ PROBLEMS = {
     "hard": {"goal": MORE, "limits": WARM, "slack": "none"},
     "shared slack in use": {"goal": MORE, "limits": OUT_OF_REACH, "slack": "shared"},
     "step slack in use": {"goal": MORE, "limits": OUT_OF_REACH, "slack": "step"},
+    "diagonal": {"goal": HOLD, "limits": WARM, "covariance": "diagonal"},
     "unscaled": {"goal": MORE, "limits": WARM, "scaled": False},
 }
 
@@ -67,11 +68,12 @@ def test_hard_limits_that_cannot_be_met_are_reported(pose, kind):
 
 
 def test_a_variance_of_zero_has_a_finite_derivative(pose):
-    problem, (situation, *rest) = pose(MORE, limits=WARM, count_noise=False)
-    certain = replace(situation, variance=np.zeros(3), inflation=np.zeros(3))
-    solution = IpoptSolver(problem).solve(certain, *rest, 1)
-    assert solution.success
-    assert solution.states[:, 1].max() == pytest.approx(23, abs=0.02)
+    problem, (situation, window, *_) = pose(MORE, limits=WARM, count_noise=False)
+    stage = Stage(problem)
+    programme = transcribe(problem, window, stage.function, lifted=True)
+    x, p, g = (programme.nlp[name] for name in "xpg")
+    slopes = ca.Function("slopes", [x, p], [ca.jacobian(g, x)])
+    assert slopes(0, parameter_values(stage, situation, window)).is_regular()
 
 
 def test_a_prepared_solver_sees_what_the_model_has_since_learned(pose):

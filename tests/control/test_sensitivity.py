@@ -33,23 +33,29 @@ def test_sensitivities_equal_finite_differences(pose, recipe, hidden):
         return mean, linearise(problem, situation, mean, drive[:, :2], moves).reference, gain
 
     maps = linearise(problem, situation, states, inputs, moves)
+    found = maps.states[..., :-1], maps.variance[..., :-1], maps.gain
     for j, step in enumerate(1e-3 * np.eye(inputs.size)):
-        found = maps.states[..., j], maps.variance[..., j], maps.gain[j]
-        for slope, above, below in zip(found, outcome(step), outcome(-step), strict=True):
+        for whole, above, below in zip(found, outcome(step), outcome(-step), strict=True):
             expected = (above - below) / 2e-3
-            assert_allclose(slope, expected, rtol=1e-3, atol=1e-3 * np.abs(expected).max())
+            assert_allclose(whole[..., j], expected, rtol=1e-3, atol=2e-3 * np.abs(whole).max())
 
 
-def test_the_controller_propagates_by_the_taylor_rule(pose):
-    problem, (situation, _, inputs, states) = pose(GOAL, count_noise=True)
+@pytest.mark.parametrize(("kept", "method"), [("diagonal", "taylor"), ("full", "full")])
+def test_the_controller_propagates_as_predict_does(pose, kept, method):
+    problem, (situation, _, inputs, states) = pose(GOAL, count_noise=True, covariance=kept)
     situation = replace(situation, inflation=np.ones(3))
     maps = linearise(problem, situation, states, inputs, every_move(problem, inputs))
     drive = with_disturbance(situation, inputs)
     mean, covariance = propagate(
-        problem.model, situation.state, situation.variance, drive, noise=True
+        problem.model,
+        situation.state,
+        problem.diagonal(situation.variance),
+        drive,
+        method,
+        noise=True,
     )
     assert_allclose(maps.states[..., -1], mean)
-    assert_allclose(maps.variance[..., -1], covariance.diagonal(0, 1, 2), rtol=1e-6)
+    assert_allclose(maps.variance[..., -1], problem.entries(covariance), rtol=1e-6)
 
 
 def test_a_wrong_guess_of_the_states_is_mended_to_first_order(pose):

@@ -51,6 +51,13 @@ def test_taylor_is_exact_for_one_step_from_a_narrow_start(heated_tank):
     assert_allclose(taylor[1].diagonal(), exact[1].diagonal(), rtol=1e-2)
 
 
+def test_the_full_covariance_follows_exact_moments_where_the_diagonal_does_not(heated_tank):
+    arguments = (heated_tank().model, START, np.array([0, 0, 0.1]), DRIVE)
+    exact, full, taylor = (propagate(*arguments, m)[1][3] for m in ("exact", "full", "taylor"))
+    assert_allclose(full, exact, rtol=0.1, atol=1e-4)
+    assert taylor[1, 1] < 0.7 * exact[1, 1]
+
+
 def test_the_mean_method_carries_no_variance_forward(heated_tank):
     model = heated_tank().model
     mean, covariance = propagate(model, START, np.ones(3), DRIVE, "mean")
