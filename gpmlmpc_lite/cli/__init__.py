@@ -24,6 +24,8 @@ from ..files.tables import plain
 COMMANDS = {
     "learn": "run the learning loop once on a simulated plant",
     "study": "repeat the loop over seeds, goals and constraints, in parallel",
+    "bench": "time the solver and the trainer beside the paper's toolchain",
+    "capstone": "score a student's controller on the reactor that their seed gives",
 }
 
 

@@ -94,3 +94,18 @@ def _fault(value: Any, wanted: Any, rtol: float) -> str | None:
     if (found > wanted).all():
         return "is too high"
     return "is too low" if (found < wanted).all() else "has the right shape but the wrong values"
+
+
+def varied(*arguments: Any) -> tuple[Any, ...]:
+    """A second test case, for marking: every float is made 3% smaller, and the rest is kept.
+
+    One common factor keeps covariances positive definite and probabilities below one.
+    """
+
+    def vary(value: Any) -> Any:
+        if type(value) in (list, tuple):
+            return type(value)(map(vary, value))
+        is_float = isinstance(value, float | np.ndarray) and np.asarray(value).dtype.kind == "f"
+        return 0.97 * value if is_float else value
+
+    return tuple(map(vary, arguments))

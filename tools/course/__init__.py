@@ -1,0 +1,1 @@
+"""Turn the book's chapters into a course: assignments for nbgrader, and slide decks."""

@@ -1,0 +1,77 @@
+"""Write the course's two folders."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+import nbformat
+
+from .assignment import assignment, relink
+from .exercises import BOOK, chapters
+from .slides import deck
+
+HANDOUTS = (
+    "capstone.md",
+    "reference/notation.md",
+    "reference/glossary.md",
+    "reference/bibliography.md",
+)
+_MARKING = ("submitted", "autograded", "feedback")
+
+
+def build(executed: Path, out: Path, book: Path = BOOK) -> None:
+    """Write ``out/student`` and ``out/instructor``, with figures from the `executed` notebooks.
+
+    An earlier course in `out` is replaced once the new one is whole, unless marking has begun.
+    """
+    for name in _MARKING:
+        if (found := out / "instructor" / name).exists():
+            raise ValueError(f"{found} holds students' work: move {out} away before building again")
+    with TemporaryDirectory() as scratch:
+        student, instructor = Path(scratch, "student"), Path(scratch, "instructor")
+        _write_instructor(book, executed, instructor)
+        _write_student(book, instructor, student)
+        for folder in (student, instructor):
+            shutil.rmtree(out / folder.name, ignore_errors=True)
+            shutil.copytree(folder, out / folder.name)
+
+
+def _links(book: Path, up: int) -> dict[str, str]:
+    """Where each page is in the student folder, seen from `up` levels inside it."""
+    pages = {path.name: f"{path.stem}/{path.name}" for path in chapters(book)}
+    pages |= {page: page for page in HANDOUTS}
+    links = {page: "../" * up + target for page, target in pages.items()}
+    from_reference = {f"../{page}": target for page, target in links.items()}
+    return links | from_reference | {Path(page).name: links[page] for page in HANDOUTS}
+
+
+def _write_instructor(book: Path, executed: Path, folder: Path) -> None:
+    (folder / "slides").mkdir(parents=True)
+    shutil.copy(Path(__file__).with_name("nbgrader_config.py"), folder)
+    _copy_page(book / "teaching.md", folder / "README.md", {})
+    for path in chapters(book):
+        chapter = nbformat.read(path, 4)
+        try:
+            source = assignment(chapter, _links(book, up=1))
+            slides = deck(chapter, nbformat.read(executed / path.name, 4))
+        except ValueError as error:
+            raise ValueError(f"{path.name}: {error}") from None
+        (folder / "source" / path.stem).mkdir(parents=True)
+        nbformat.write(source, folder / "source" / path.stem / path.name)
+        (folder / "slides" / f"{path.stem}.html").write_text(slides, encoding="utf-8")
+
+
+def _write_student(book: Path, instructor: Path, folder: Path) -> None:
+    """nbgrader removes the solutions, and records in its gradebook what it handed out."""
+    command = [sys.executable, "-m", "nbgrader", "generate_assignment", "*", "--quiet"]
+    subprocess.run(command, cwd=instructor, check=True)
+    shutil.copytree(instructor / "release", folder)
+    for page in HANDOUTS:
+        _copy_page(book / page, folder / page, _links(book, up=page.count("/")))
+
+
+def _copy_page(source: Path, target: Path, links: dict[str, str]) -> None:
+    target.parent.mkdir(exist_ok=True)
+    target.write_text(relink(source.read_text(encoding="utf-8"), links), encoding="utf-8")
