@@ -30,6 +30,7 @@ sphinx:
     html_theme_options:
       home_page_in_toc: true
       search_bar_text: Search this book
+      navbar_persistent: []  # or a second search box gets a bar of its own
       use_fullscreen_button: false
       navigation_with_keys: false  # the arrow keys belong to the sliders
     myst_heading_anchors: 3

@@ -1,6 +1,15 @@
 format: jb-book
 root: book/index
 parts:
+  - caption: Gaussian processes
+    numbered: 1
+    chapters:
+      - file: book/01_gp_regression
+      - file: book/02_sparse_gps
+  - caption: Predictive control
+    numbered: 1
+    chapters:
+      - file: book/06_chance_constraints
   - caption: For a course
     chapters:
       - file: book/capstone

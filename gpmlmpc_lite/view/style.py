@@ -9,6 +9,7 @@ from typing import Any
 import matplotlib
 import numpy as np
 from matplotlib.figure import Figure
+from matplotlib.rcsetup import cycler
 
 from ..checks import as_count
 
@@ -37,9 +38,7 @@ RC: dict[Any, Any] = {
     "axes.grid": True,
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
-    "axes.prop_cycle": matplotlib.rcsetup.cycler(
-        color=[MODEL, BASELINE, BENCHMARK, ACCENT, SAMPLE, TRUTH]
-    ),
+    "axes.prop_cycle": cycler(color=[MODEL, BASELINE, BENCHMARK, ACCENT, SAMPLE, TRUTH]),
     "grid.color": "#E8E8E8",
     "lines.linewidth": 1.8,
     "lines.markersize": 5,

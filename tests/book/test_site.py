@@ -110,3 +110,11 @@ def test_a_reader_can_arrive_search_and_download(tab, served, where):
     assert download.value.path().read_bytes() == (BOOK / "01_gp_regression.ipynb").read_bytes()
     move_every_control(tab)
     assert tab.faults == []
+
+
+def test_the_contents_open_on_a_phone(tab):
+    tab.set_viewport_size(PHONE)
+    visit(tab, (SITE / "book/index.html").as_uri())
+    tab.locator(".primary-toggle:visible").click()
+    tab.locator("nav").get_by_role("link", name="Glossary").click()
+    tab.wait_for_url("**/glossary.html")

@@ -1,5 +1,6 @@
 """The Sphinx extension that _config.yml loads."""
 
+import re
 from pathlib import Path
 
 import nbformat
@@ -24,6 +25,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("env-before-read-docs", execute_notebooks)
     app.connect("source-read", fill_in_page)
     app.connect("doctree-read", box_callouts)
+    app.connect("doctree-read", mend_line_breaks)
     return {"parallel_read_safe": True}
 
 
@@ -58,3 +60,18 @@ def box_callouts(_app: Sphinx, document: nodes.document) -> None:
             heading = nodes.title(title, title)
             box = nodes.admonition("", heading, *quote.children, classes=[CALLOUTS[title]])
             quote.replace_self(box)
+
+
+def mend_line_breaks(_app: Sphinx, document: nodes.document) -> None:
+    """Let no line begin with a number's unit, or with the comma that follows a formula."""
+    for paragraph in list(document.findall(nodes.paragraph)):
+        for index, text in enumerate(paragraph.children):
+            if not isinstance(text, nodes.Text):
+                continue
+            mended = re.sub(r"(?<=\d) (?=°C|kg\b)", "\N{NO-BREAK SPACE}", text)
+            marks = re.match(r"[,.;:?)]+", mended)
+            if marks and index and isinstance(formula := paragraph[index - 1], nodes.math):
+                pair = formula, nodes.Text(marks[0])
+                paragraph[index - 1] = nodes.inline("", "", *pair, classes=["gl-together"])
+                mended = mended[marks.end() :]
+            paragraph[index] = nodes.Text(mended)

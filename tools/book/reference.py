@@ -34,8 +34,8 @@ def api() -> str:
             continue
         entries[module.split(".")[1]].append(entry)
     return "\n".join(
-        f"## {SECTIONS.get(part, part.capitalize())}\n\n```{{eval-rst}}\n"
-        f".. currentmodule:: gpmlmpc_lite\n\n{''.join(entries[part])}```\n"
+        f"## {SECTIONS.get(part, part.capitalize())}\n\n"
+        f"```{{eval-rst}}\n{''.join(entries[part])}```\n"
         for part in SECTIONS | entries
         if entries[part]
     )
@@ -50,6 +50,7 @@ def _module_entries(name: str) -> Iterator[str]:
 
 
 def _entry(name: str, item: object) -> str:
+    name = f"gpmlmpc_lite::{name}"
     if inspect.isclass(item):
         inherited = "tuple, BaseException"
         return f".. autoclass:: {name}\n   :members:\n   :inherited-members: {inherited}\n\n"
