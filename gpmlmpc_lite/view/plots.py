@@ -8,7 +8,7 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import LogLocator, MaxNLocator
 
 from ..checks import Array, as_names, check_choice
 from ..experiments.case import Case
@@ -45,7 +45,7 @@ def trajectories(
     case : Case
     runs : {label: Run}
     names : list of str, optional
-        The states and inputs to show. By default the limited quantities, the goal's, and the inputs.
+        The states and inputs to show. By default the inputs, and what has a limit or a goal.
     colours : list, optional
         One for each run.
     """
@@ -54,7 +54,7 @@ def trajectories(
     for ax, signal in zip(axes, shown, strict=True):
         for i, (label, run) in enumerate(runs.items()):
             values = signal.values(run.x, run.batch.u)
-            draw(ax, signal, values, label=literal(label), color=colours[i % len(colours)], lw=1.4)
+            draw(ax, signal, values, label=literal(label), color=colours[i % len(colours)])
         frame(ax, signal, case.process.steps)
     for ax in axes[:-2]:
         ax.set_xlabel("")
@@ -182,7 +182,7 @@ def study_trajectories(
             for key, look in groups.items():
                 if (curves := results.curves.get((goal, *key))) is not None:
                     values = curves[:, every.index(signal)]
-                    draw(ax, signal, np.median(values, axis=0), lw=1.3, **look)
+                    draw(ax, signal, np.median(values, axis=0), **look)
                     if key[0] == controller:
                         _band(ax, clock(signal, values.shape[1] - 1)[0], values, look["color"])
             frame(ax, signal, results.settings["cases"][goal]["process"]["steps"])
@@ -206,8 +206,8 @@ def clock(signal: Signal, steps: int) -> tuple[Array, str]:
 
 def draw(ax: Axes, signal: Signal, values: Array, **look: Any) -> None:
     """Draw one trajectory of `signal`, (steps + 1,); an input is held between samples."""
-    steps = "steps-post" if signal.is_input else "default"
-    ax.plot(clock(signal, len(values) - 1)[0], values, drawstyle=steps, **look)
+    shape = {"drawstyle": "steps-post", "lw": 0.8} if signal.is_input else {"lw": 1.4}
+    ax.plot(clock(signal, len(values) - 1)[0], values, **shape | look)
 
 
 def frame(ax: Axes, signal: Signal, steps: int) -> None:
@@ -221,6 +221,15 @@ def frame(ax: Axes, signal: Signal, steps: int) -> None:
         ax.plot(times, signal.setpoint, ":", color=style.BENCHMARK, lw=1.4, label="set point")
     ax.set_title(literal(signal.label + (f" ({signal.unit})" if signal.unit else "")))
     ax.set_xlabel(f"Time ({unit})")
+
+
+def log_axis(ax: Axes) -> None:
+    """Make the vertical axis logarithmic, with plain numbers at 1, 2 and 5 if there is room."""
+    ax.set_yscale("log")
+    low, high = ax.get_ylim()
+    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    ax.yaxis.set_major_formatter("{x:g}")
+    ax.yaxis.set_minor_formatter("")
 
 
 def _choose(offered: list[Signal], names: Sequence[str] | None) -> list[Signal]:
@@ -249,8 +258,7 @@ def _batch_axis(ax: Axes, title: str, metric: str) -> None:
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     values = np.concatenate([[0.0], *(np.ravel(line.get_ydata()) for line in ax.lines)])
     if metric == "rmse" and values[1:].min(initial=1.0) > 0:
-        ax.set_yscale("log")
-        ax.yaxis.set_major_formatter("{x:g}")
+        log_axis(ax)
     elif metric != "product":
         ax.set_ylim(bottom=-0.04 * ax.get_ylim()[1], auto=None)
 

@@ -8,9 +8,8 @@ from gpmlmpc_lite.cli import main
 
 
 def test_learn_on_a_users_case_writes_what_it_prints(users_tank, capsys):
-    assert (
-        main(["learn", "my_tank:tank", "--goal", "tracking", "--batches", "2", "--seed", "3", "--out", "o", "--json"]) == 0
-    )
+    command = "learn my_tank:tank --goal tracking --batches 2 --seed 3 --out o --json"
+    assert main(command.split()) == 0
     out, err = capsys.readouterr()
     history = gl.learn(gl.cases.find("my_tank:tank", "tracking"), 2, 3)
     assert json.loads(out)["batches"] == history.table()

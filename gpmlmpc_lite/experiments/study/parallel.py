@@ -10,6 +10,7 @@ import warnings
 from collections.abc import Generator, Sequence
 from contextlib import closing, redirect_stdout
 
+from ...optional import require
 from .jobs import Job, Outcome, Work
 
 # Each job with its outcome, or with the reason why it failed, in the order in which they finish.
@@ -58,12 +59,9 @@ def on_cores(packed: bytes, jobs: Sequence[Job], workers: int | None) -> Finishe
 
 def on_cluster(packed: bytes, jobs: Sequence[Job], scheduler: str) -> Finished:
     """Do `jobs` on the workers of a Dask scheduler. They need this package installed."""
+    dask = require("distributed", "a study on a scheduler")
     try:
-        from distributed import Client, KilledWorker, as_completed
-    except ImportError:
-        raise ImportError("a scheduler needs Dask: pip install distributed") from None
-    try:
-        client = Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
+        client = dask.Client(scheduler, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError) as error:
         raise ValueError(
             f"scheduler must be the address of a running Dask scheduler; found {scheduler!r} "
@@ -73,12 +71,15 @@ def on_cluster(packed: bytes, jobs: Sequence[Job], scheduler: str) -> Finished:
         if not client.nthreads():
             warnings.warn(f"{scheduler} has no workers yet; waiting for one", stacklevel=2)
         futures = {client.submit(_attempt, packed, job, pure=False): job for job in jobs}
-        for future in as_completed(futures, loop=client.loop):
+        for future in dask.as_completed(futures, loop=client.loop):
             if future.status == "finished":
                 yield future.result()
             elif future.status == "error":
                 error = future.exception()
-                yield futures[future], _DIED if isinstance(error, KilledWorker) else repr(error)
+                yield (
+                    futures[future],
+                    _DIED if isinstance(error, dask.KilledWorker) else repr(error),
+                )
             else:
                 raise ConnectionError(f"lost the scheduler {scheduler}; finished runs are kept")
 
