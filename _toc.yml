@@ -9,7 +9,12 @@ parts:
   - caption: Predictive control
     numbered: 1
     chapters:
+      - file: book/03_reactor
       - file: book/06_chance_constraints
+  - caption: Learning from batches
+    numbered: 1
+    chapters:
+      - file: book/07_learning_loop
   - caption: For a course
     chapters:
       - file: book/capstone
