@@ -22,6 +22,7 @@ from ..experiments.versions import package_version
 from ..files.tables import plain
 
 COMMANDS = {
+    "fit": "learn from logs, and say how far to trust the model",
     "learn": "run the learning loop once on a simulated plant",
     "study": "repeat the loop over seeds, goals and constraints, in parallel",
     "bench": "time the solver and the trainer beside the paper's toolchain",

@@ -148,12 +148,13 @@ class Evaluation:
     """
 
     def __init__(self, stack: GPStack, points: Array) -> None:
+        # At these sizes NumPy's time goes into calls and strided broadcasts, not arithmetic.
         self._stack = stack
         precision, _, exponent = stack._geometry
         count, size, dims = stack.centres.shape
-        powers = np.ones((len(points), 2 * dims + 1))
-        z = powers[:, :dims] = (points - stack.shift) / stack.scale
-        powers[:, dims + 1 :] = z * z
+        powers = np.empty((len(points), 2 * dims + 1))
+        z = (points - stack.shift) / stack.scale
+        powers[:, :dims], powers[:, dims], powers[:, dims + 1 :] = z, 1.0, z * z
         self._bumps = np.exp(powers @ exponent)
         self._pulled = z * precision
         self.features = np.empty((count, len(points), size + dims + 1))
@@ -161,48 +162,51 @@ class Evaluation:
         self.features[:, :, size:] = powers[:, : dims + 1]
         self.mean = (self.features @ stack.weights[:, :, None])[:, :, 0]
         self._half_slope = self.features @ stack.quadratic
-        spread = np.einsum("snf,snf->sn", self._half_slope, self.features)
+        spread = np.vecdot(self._half_slope, self.features)
         self.variance = np.maximum(spread + stack.signal[:, None], 0.0)
 
-    def _gradient(self, coefficients: Array) -> Array:
-        """∂(aᵀh)/∂Z, (S, N, D), for fixed coefficients a, (S, N or 1, F)."""
-        size = self._bumps.shape[2]
-        sums = (coefficients[:, :, :size] * self._bumps) @ self._stack._geometry[1]
-        slope = sums[:, :, :-1] - sums[:, :, -1:] * self._pulled + coefficients[:, :, size:-1]
-        return slope / self._stack.scale
+    def _slope(self, terms: Array) -> tuple[Array, Array]:
+        """For multiples of the bumps, (S, N, M): ∂(their sum)/∂z, (S, N, D), and it, (S, N, 1)."""
+        sums = terms @ self._stack._geometry[1]
+        total = sums[:, :, -1:]
+        return sums[:, :, :-1] - total * self._pulled, total
+
+    @cached_property
+    def _mean_terms(self) -> tuple[Array, Array, Array]:
+        """The weighted bumps and their `_slope`, which every derivative of the mean needs."""
+        weighted = self._bumps * self._stack.weights[:, None, : self._bumps.shape[2]]
+        return weighted, *self._slope(weighted)
 
     def mean_gradient(self) -> Array:
         """∂mean/∂Z, (S, N, D)."""
-        return self._gradient(self._stack.weights[:, None, :])
+        linear = self._stack.weights[:, None, self._bumps.shape[2] : -1]
+        return (self._mean_terms[1] + linear) / self._stack.scale
 
     def variance_gradient(self) -> Array:
         """∂variance/∂Z, (S, N, D)."""
-        return 2 * self._gradient(self._half_slope)
+        size = self._bumps.shape[2]
+        slope, _ = self._slope(self._half_slope[:, :, :size] * self._bumps)
+        return (slope + self._half_slope[:, :, size:-1]) * (2 / self._stack.scale)
 
     def mean_curvature(self, direction: Array) -> Array:
         """The Hessian of each mean times `direction`; both are (S, N, D)."""
         precision, pulls, _ = self._stack._geometry
+        weighted, _, total = self._mean_terms
         v = direction / self._stack.scale
-        extended = np.concatenate([v, -np.einsum("snd,snd->sn", v, self._pulled)[:, :, None]], 2)
-        weighted = self._bumps * self._stack.weights[:, None, : pulls.shape[1]]
-        sums = (weighted * (extended @ pulls.transpose(0, 2, 1))) @ pulls
-        total = weighted.sum(axis=2, keepdims=True)
-        product = sums[:, :, :-1] - sums[:, :, -1:] * self._pulled - total * precision * v
-        return product / self._stack.scale
+        along = v @ pulls[:, :, :-1].mT - np.vecdot(v, self._pulled)[:, :, None]
+        return (self._slope(weighted * along)[0] - total * precision * v) / self._stack.scale
 
     def mean_hessian(self) -> Array:
         """The states' rows of each mean's Hessian, (S, N, S, D)."""
-        stack = self._stack
-        precision, pulls, _ = stack._geometry
-        count, size, dims = stack.centres.shape
-        rows = count
-        weighted = self._bumps * stack.weights[:, None, :size]
+        stack, q = self._stack, self._pulled
+        count, length, dims = q.shape
+        weighted, slope, total = self._mean_terms
         # Σ_m w_m (p_m − q)(p_m − q)ᵀ, expanded so that the sum over centres is one product.
-        second = (weighted @ stack._pull_products).reshape(count, -1, rows, dims)
-        sums, q = weighted @ pulls, self._pulled
-        half = sums[:, :, :-1] - 0.5 * sums[:, :, -1:] * q
-        second -= half[:, :, :rows, None] * q[:, :, None] + q[:, :, :rows, None] * half[:, :, None]
-        diagonal = second.reshape(count, -1, rows * dims)[:, :, :: dims + 1]
-        diagonal -= sums[:, :, -1:] * precision[:, :, :rows]
-        second /= np.outer(stack.scale[:rows], stack.scale)
+        second = (weighted @ stack._pull_products).reshape(count, length, count, dims)
+        half = slope + 0.5 * total * q
+        factors = np.concatenate([half, q, half], axis=2).reshape(count, length, 3, dims)
+        second -= factors[:, :, :2, :count].mT @ factors[:, :, 1:]
+        flat = second.reshape(count, length, -1)
+        flat[:, :, :: dims + 1] -= total * stack._geometry[0][:, :, :count]
+        flat /= (stack.scale[:count, None] * stack.scale).ravel()
         return second

@@ -7,6 +7,7 @@ import gpmlmpc_lite as gl
 from gpmlmpc_lite.control.ipopt import IpoptSolver
 from gpmlmpc_lite.control.sqp import SQPSolver
 from gpmlmpc_lite.control.symbolic import Stage, parameter_values, transcribe
+from gpmlmpc_lite.experiments.bench.setups import SETUPS
 
 MORE, HOLD = gl.Maximize("product"), gl.Track("T", 23.0)
 WARM = [gl.Limit("T", lower=18, upper=23), gl.Limit({"wall": 1, "T": -0.5}, upper=14)]
@@ -99,3 +100,12 @@ def test_a_learner_controls_with_ipopt_in_silence(heated_tank, capfd):
     assert controller.statuses == ["converged"] * 2
     assert controller.last.mean[-1, 1] == pytest.approx(23, abs=0.3)
     assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize("name", list(SETUPS)[1:])
+def test_the_benchmarks_setups_solve_the_same_problem(pose, name):
+    options = {"recipe": "paper", "move_penalty": 0.5, "iterations": 40}
+    problem, arguments = pose(HOLD, limits=WARM, **options)
+    ours, theirs = (kind(problem).solve(*arguments, 40) for kind in (SQPSolver, SETUPS[name]))
+    assert theirs.success
+    assert_allclose(theirs.inputs[0] / problem.span, ours.inputs[0] / problem.span, atol=0.02)

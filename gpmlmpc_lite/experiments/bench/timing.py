@@ -1,0 +1,51 @@
+"""CPU times, which other programs on the machine disturb less than they do wall times."""
+
+from collections.abc import Callable, Sequence
+from time import process_time
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...checks import Array
+from ...control.controller import Controller
+
+Result = TypeVar("Result")
+Row = dict[str, Any]
+Tick = Callable[[], object]  # Called between measurements, to show progress.
+
+
+def timed(work: Callable[..., Result], *arguments: Any, **options: Any) -> tuple[Result, float]:
+    """What `work` returns, and the CPU seconds that it took."""
+    start = process_time()
+    result = work(*arguments, **options)
+    return result, process_time() - start
+
+
+def spread(seconds: Sequence[float]) -> Row:
+    """The median and the 99th percentile, in milliseconds."""
+    median, tail = 1e3 * np.percentile(seconds, [50, 99])
+    return {"median_ms": float(median), "p99_ms": float(tail)}
+
+
+def ratio(theirs: float, ours: float) -> float:
+    """How many times as long `theirs` took; NaN if the clock was too coarse to see `ours`."""
+    return theirs / ours if ours else np.nan
+
+
+class TimedPolicy:
+    """A controller, with the CPU time of each whole step: estimate, plan and bookkeeping."""
+
+    def __init__(self, controller: Controller, tick: Tick) -> None:
+        self._controller, self._tick = controller, tick
+        self.seconds: list[float] = []
+
+    def __call__(self, y: Array) -> Array:
+        u, seconds = timed(self._controller, y)
+        self.seconds.append(seconds)
+        self._tick()
+        return u
+
+    @property
+    def failures(self) -> int:
+        """How many solves have failed."""
+        return self._controller.failures
