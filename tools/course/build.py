@@ -1,12 +1,12 @@
 """Write the course's two folders."""
 
 import shutil
-import subprocess
-import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
 import nbformat
+from nbgrader.apps import NbGraderAPI
+from traitlets.config.loader import PyFileConfigLoader
 
 from .assignment import assignment, relink
 from .exercises import BOOK, chapters
@@ -38,6 +38,14 @@ def build(executed: Path, out: Path, book: Path = BOOK) -> None:
             shutil.copytree(folder, out / folder.name)
 
 
+def grader(instructor: Path) -> NbGraderAPI:
+    """nbgrader, as its command would be set up in the `instructor` folder."""
+    config = PyFileConfigLoader(str(instructor / "nbgrader_config.py")).load_config()
+    config.CourseDirectory.root = str(instructor)
+    config.NbGraderAPI.log_level = "WARN"
+    return NbGraderAPI(config=config)
+
+
 def _links(book: Path, up: int) -> dict[str, str]:
     """Where each page is in the student folder, seen from `up` levels inside it."""
     pages = {path.name: f"{path.stem}/{path.name}" for path in chapters(book)}
@@ -65,8 +73,10 @@ def _write_instructor(book: Path, executed: Path, folder: Path) -> None:
 
 def _write_student(book: Path, instructor: Path, folder: Path) -> None:
     """nbgrader removes the solutions, and records in its gradebook what it handed out."""
-    command = [sys.executable, "-m", "nbgrader", "generate_assignment", "*", "--quiet"]
-    subprocess.run(command, cwd=instructor, check=True)
+    nbgrader = grader(instructor)
+    for path in chapters(book):
+        if not (result := nbgrader.generate_assignment(path.stem))["success"]:
+            raise ValueError(f"nbgrader refused {path.name}: {result['log']}")
     shutil.copytree(instructor / "release", folder)
     for page in HANDOUTS:
         _copy_page(book / page, folder / page, _links(book, up=page.count("/")))

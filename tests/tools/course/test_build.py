@@ -1,15 +1,12 @@
 """The course as built from the real chapters, with a stand-in picture for their figures."""
 
-import csv
 import re
-import subprocess
-import sys
 
 import nbformat
 import pytest
 from nbformat.v4 import new_output
 
-from tools.course.build import build
+from tools.course.build import build, grader
 from tools.course.exercises import chapters, exercises, tags
 
 ALT = "A <b>curve</b>. It costs $5 & <i>rises</i>."
@@ -78,6 +75,7 @@ def test_a_deck_stands_alone(course, path):
     assert not re.search(r"\\[a-zA-Z]+", deck), "raw TeX"
 
 
+@pytest.mark.filterwarnings("ignore::sqlalchemy.exc.SAWarning")  # from inside nbgrader
 def test_nbgrader_marks_right_wrong_blank_and_parroted_answers(tmp_path):
     """On chapter 1's exercises alone, which spares running the chapter four times."""
     path, book = chapters()[0], tmp_path / "book"
@@ -117,12 +115,11 @@ def test_nbgrader_marks_right_wrong_blank_and_parroted_answers(tmp_path):
         ).source += f"\n{answer}"
         (folder := instructor / "submitted" / student / path.stem).mkdir(parents=True)
         nbformat.write(notebook, folder / path.name)
-    for command in (["autograde", path.stem], ["export"]):
-        subprocess.run([sys.executable, "-m", "nbgrader", *command], cwd=instructor, check=True)
-    with open(instructor / "grades.csv", encoding="utf-8") as file:
-        marks = {row["student_id"]: float(row["score"]) for row in csv.DictReader(file)}
+    nbgrader = grader(instructor)
+    assert all(nbgrader.autograde(path.stem, student)["success"] for student in answers)
+    marks = {student: nbgrader.get_submission(path.stem, student)["score"] for student in answers}
     assert marks == {"right": 2, "wrong": 0, "blank": 0, "parrot": 0}
 
     with pytest.raises(ValueError, match="students' work"):
         build(book, tmp_path, book)
-    assert (instructor / "grades.csv").exists()
+    assert (instructor / "autograded").exists()
