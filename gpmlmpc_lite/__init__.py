@@ -8,6 +8,7 @@ from .experiments.loop import History, learn
 from .experiments.metrics import score
 from .experiments.run import Run, run_batch
 from .experiments.study import StudyResults, study
+from .experiments.validation import Validation, validate
 from .files.logs import Logs, read_batches
 from .gp import ExactGP, SparseGP
 from .learning import Learner, Recipe
@@ -32,10 +33,12 @@ __all__ = [
     "SparseGP",
     "StudyResults",
     "Track",
+    "Validation",
     "cases",
     "learn",
     "read_batches",
     "run_batch",
     "score",
     "study",
+    "validate",
 ]

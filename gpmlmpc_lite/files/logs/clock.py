@@ -30,6 +30,7 @@ _CLOCK = re.compile(
 _DATE = re.compile(r"(\d{1,4})[./-] ?(\d\d?)[./-] ?(\d{1,4})\.?")
 _ORDERS = {"ymd": (0, 1, 2), "dmy": (2, 1, 0), "mdy": (2, 0, 1)}
 _DAY = 86400.0
+_UNLIKE = "is not a time, or not written like those above it"
 Rows = NDArray[np.intp]
 
 
@@ -79,7 +80,9 @@ def parse_stamps(
 ) -> Array:
     """Timestamps, or times without a date, as seconds from some origin; NaN for empty cells."""
     seconds, dates, first_rows = _split(table, name, unit or _stated_unit(table, name))
-    if list(first_rows) == [""]:
+    if next(iter(first_rows)) == "":
+        if len(first_rows) > 1:
+            raise table.fault(list(first_rows.values())[1], name, _UNLIKE)
         for rows in batches:  # a time of day starts again at midnight
             timed = rows[~np.isnan(seconds[rows])]
             steps = np.diff(seconds[timed])
@@ -92,7 +95,7 @@ def parse_stamps(
         found = {order: _midnight(text, order) for order in starts}
         starts = {o: [*starts[o], start] for o, start in found.items() if start is not None}
         if not starts:
-            raise table.fault(row, name, "is not a time, or not written like those above it")
+            raise table.fault(row, name, _UNLIKE)
     distinct = list(dict.fromkeys(map(tuple, starts.values())))
     first, *others = ((np.array(days) - days[0])[dates] + seconds for days in distinct)
     advice = "can be read day first or month first"
@@ -156,8 +159,6 @@ def _clock_seconds(clock: re.Match[str], dated: bool, unit: str | None) -> float
 
 def _midnight(text: str, order: str) -> float | None:
     """The start of a date in seconds, or None if it is no date with its fields in this `order`."""
-    from pandas import Timestamp
-
     try:
         if match := _DATE.fullmatch(text):
             fields = match.groups()
@@ -172,6 +173,8 @@ def _midnight(text: str, order: str) -> float | None:
         if re.search(r"\d", text) and re.search(r"^\d{8}(T|$)|[A-Za-z]{3}", text):
             if _DATE.search(text):
                 return None
+            from pandas import Timestamp
+
             with warnings.catch_warnings(action="error"):
                 return Timestamp(text).timestamp() + _DAY * datetime.date(1970, 1, 1).toordinal()
     except (ValueError, OverflowError, Warning):

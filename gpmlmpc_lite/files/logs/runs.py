@@ -10,6 +10,8 @@ from .limits import check_size
 from .numbers import parse_numbers
 from .table import TEXT, Table
 
+_DIGITS = 6  # of a second: a float holds no more of a time since 1970
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -59,7 +61,7 @@ def split_runs(table: Table, layout: Layout, notes: list[str]) -> list[Run]:
         kept = _rising(table, layout, timed, times, values)
         repeats.extend(timed[~kept])
         rows = timed[kept]
-        elapsed = np.round(times[rows] - times[rows[:1]], 6)
+        elapsed = np.round(times[rows] - times[rows[:1]], _DIGITS)
         runs.append(Run(name, elapsed, values[rows], table.lines[rows], table.place))
     if repeats:
         notes.append(f"{table.at(repeats[0])}: left out {len(repeats)} row(s) whose time repeats")
@@ -68,10 +70,10 @@ def split_runs(table: Table, layout: Layout, notes: list[str]) -> list[Run]:
 
 def _groups(table: Table, batch: str | None, notes: list[str]) -> dict[str, Rows]:
     """The rows of each batch, under its name."""
-    from pandas import factorize
-
     if batch is None:
         return {table.source: np.arange(len(table.lines))}
+    from pandas import factorize
+
     cells = table.columns[batch]
     codes, labels = factorize(cells.astype(object))
     check_size(f"{table.source}, column {batch!r}", "batches", len(labels))
@@ -88,7 +90,7 @@ def _groups(table: Table, batch: str | None, notes: list[str]) -> dict[str, Rows
 
 def _rising(table: Table, layout: Layout, rows: Rows, times: Array, values: Array) -> Rows:
     """Which of `rows` to keep: the last of those that share a time. Time must not fall."""
-    steps = np.round(np.diff(times[rows]), 6)
+    steps = np.round(np.diff(times[rows]), _DIGITS)
     if (steps < 0).any():
         k = (steps < 0).argmax()
         hint = "" if layout.batch else "; if a new batch starts here, name a batch column (--batch)"

@@ -36,8 +36,8 @@ def _period(steps: Array) -> float:
     median = np.quantile(steps, 0.5, method="lower")
     near = steps[np.abs(steps / median - 1) < 0.5]
     mean = near.mean()
-    doubt = min(2 * near.std() / np.sqrt(len(near)), 0.02 * mean) + 1e-6 * mean
-    rounded = (float(f"{mean:.{digits}g}") for digits in range(1, 9))
+    doubt = min(2 * near.std() / np.sqrt(len(near)), 0.02 * mean) + 1e-8 * mean
+    rounded = (float(f"{mean:.{digits}g}") for digits in range(1, 11))
     return next(value for value in rounded if abs(value - mean) <= doubt)
 
 

@@ -3,6 +3,7 @@
 import glob
 import os
 import re
+import sys
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
@@ -25,20 +26,23 @@ def tables(
     sources: Any, names: Sequence[str], encoding: str | None, notes: list[str]
 ) -> Iterator[Table]:
     """The columns `names` of each source, one table at a time."""
-    from pandas import DataFrame
-
-    single = isinstance(sources, str | bytes | os.PathLike | DataFrame)
+    single = isinstance(sources, str | bytes | os.PathLike) or _is_frame(sources)
     items = [sources] if single or not isinstance(sources, Iterable) else list(sources)
     if not items:
         raise ValueError("sources must hold at least one file or DataFrame; found none")
     for number, item in enumerate(items, 1):
-        if isinstance(item, DataFrame):
+        if _is_frame(item):
             yield read_frame(item, "DataFrame" if single else f"DataFrame {number}", names)
         elif isinstance(item, str | os.PathLike):
             for path in _files(Path(item).expanduser()):
                 yield from _read_file(path, names, encoding, notes)
         else:
             raise ValueError(f"sources must be paths or DataFrames; found {type(item).__name__}")
+
+
+def _is_frame(source: Any) -> bool:
+    pandas = sys.modules.get("pandas")  # whoever has a DataFrame has imported it
+    return pandas is not None and isinstance(source, pandas.DataFrame)
 
 
 def _files(path: Path) -> list[Path]:

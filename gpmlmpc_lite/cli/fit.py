@@ -1,0 +1,93 @@
+"""Learn a model from logs, and say how far to trust it on data that it has not seen."""
+
+import argparse
+import csv
+from typing import Any
+
+from ..checks import as_count
+from ..experiments.validation import Validation, validate
+from ..files.logs import Logs, read_batches
+from ..files.logs.clock import TIME_UNITS
+from ..files.tables import write_table
+from ..view.text import format_table
+from .output import Output, progress_bar, writable_folder
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """The arguments of ``gpmlmpc fit``."""
+    add = parser.add_argument
+    add("files", nargs="+", metavar="FILE", help="CSV, TSV, .txt or .xlsx files, or a folder")
+    add("--states", required=True, type=_names, metavar="A,B", help="the measured columns")
+    add("--inputs", required=True, type=_names, metavar="C,D", help="the columns that you set")
+    add("--time", required=True, metavar="T", help="the column of seconds or timestamps")
+    add("--batch", metavar="ID", help="the column that tells batches apart (default: one a file)")
+    add("--disturbances", type=_names, default=[], metavar="E,F", help="measured, but not set")
+    add("--dt", type=float, metavar="SECONDS", help="resample (default: the logs' own sample time)")
+    add("--horizon", type=int, metavar="N", help="samples to forecast (default: up to 60)")
+    add("--seed", type=int, default=0, help="of every random choice (default: 0)")
+    add("--out", metavar="DIR", help="write report.html, scores.csv and batches.csv here")
+    add = parser.add_argument_group("for files that can be read in two ways").add_argument
+    add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, '.' or ','")
+    add("--day-first", dest="dayfirst", action="store_const", const=True, help="01/02 is 1 Feb")
+    add("--month-first", dest="dayfirst", action="store_const", const=False, help="01/02 is 2 Jan")
+    add("--time-unit", choices=list(TIME_UNITS), help="of the time column (default: as it states)")
+    add("--encoding", metavar="NAME", help="such as cp1250 (default: detected)")
+
+
+def _names(text: str) -> list[str]:
+    """Names between commas; one that holds a comma goes in double quotes."""
+    return [name.strip() for name in next(csv.reader([" ".join(text.splitlines())]), [])]
+
+
+def run(arguments: argparse.Namespace) -> Output:
+    """Read, validate and report."""
+    as_count("--seed", arguments.seed, at_least=0)
+    columns = ("states", "inputs", "time", "batch", "dt", "disturbances")
+    formats = ("decimal", "dayfirst", "time_unit", "encoding")
+    logs = read_batches(arguments.files, **{k: getattr(arguments, k) for k in columns + formats})
+    folder = None if arguments.out is None else writable_folder(arguments.out)
+    with progress_bar(None, "fold") as bar:
+
+        def on_fold(done: int, total: int) -> None:
+            bar.total = total
+            bar.update(done - bar.n)
+
+        result = validate(
+            logs.process(), logs, horizon=arguments.horizon, seed=arguments.seed, on_fold=on_fold
+        )
+    paragraphs = [str(logs), format_table(result.table()), str(result)]
+    if result.memory:
+        paragraphs.append(f"The inputs act with a lag: use Recipe(memory={result.memory}).")
+    if folder is not None:
+        from ..view.fit_report import write_fit_report
+
+        write_table(folder / "scores.csv", result.table(*range(1, result.horizon + 1)))
+        write_table(folder / "batches.csv", logs.table())
+        write_fit_report(logs, result, folder / "report.html")
+        paragraphs.append(f"Report: {folder / 'report.html'}")
+    return Output(_summary(logs, result), "\n\n".join(paragraphs))
+
+
+def _summary(logs: Logs, result: Validation) -> dict[str, Any]:
+    one_step, multi_step = (
+        {
+            name: dict(zip(logs.states, values[step], strict=True))
+            for name, values in result.scores().items()
+        }
+        for step in (0, -1)
+    )
+    return {
+        "batches": len(logs),
+        "transitions": logs.transitions,
+        "dropped": logs.dropped,
+        "dt": logs.dt,
+        "rmse": one_step["model"],
+        "horizon": result.horizon,
+        "one_step": one_step,
+        "multi_step": multi_step,
+        "memory": result.memory,
+        "linear_order": result.linear_order,
+        "unmoved": result.unmoved,
+        "cautions": result.cautions,
+        "notes": logs.notes,
+    }

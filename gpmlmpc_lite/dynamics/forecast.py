@@ -1,0 +1,96 @@
+"""Forecasts from many points of recorded batches at once, to be compared with what happened."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..checks import Array
+from ..process import Batch
+from .model import Dynamics
+from .records import drives, measurements
+
+Starts = Sequence[tuple[Batch, NDArray[np.intp]]]  # batches, each with the samples to start from
+_WARM_UP = 150  # samples that the filter sees before a start
+# The variance of a batch's offset, and of its change in one step, as shares of the process noise.
+_OFFSET, _DRIFT = 0.1, 1e-4
+
+
+def windows(series: Array, starts: NDArray[np.intp], before: int, after: int) -> Array:
+    """Rows ``start − before`` to ``start + after`` of `series`, (starts, rows, ·); NaN outside."""
+    rows = starts[:, None] + np.arange(-before, after + 1)
+    inside = (rows >= 0) & (rows < len(series))
+    return np.where(inside[:, :, None], series[np.clip(rows, 0, len(series) - 1)], np.nan)
+
+
+def forecast(model: Dynamics, starts: Starts, steps: int) -> tuple[Array, Array]:
+    """The mean and variance of the next `steps` measurements, each (starts, steps, S).
+
+    A forecast uses the batch's inputs, and its measurements up to the start and none later. An
+    extended Kalman filter follows [x, b] in x⁺ = f(x, u) + b + w, and then goes on without
+    measurements. The offset b takes up what makes one batch differ from the rest, such as a warmer
+    room. What a GP has wrong at one step it has wrong at the next, so its standard deviations add
+    up along a forecast, where the noise adds in variance. A forecast is NaN from the first missing
+    input on.
+    """
+    past = min(_WARM_UP, max(k.max() for _, k in starts)) if model.smoothed else 0
+    y = np.vstack([windows(measurements(model.process, b), k, past, 0) for b, k in starts])
+    drive = np.vstack([windows(drives(model.backbone, b), k, past, steps - 1) for b, k in starts])
+    belief = _Filter(model, len(y))
+    means, variances = np.empty((2, len(y), steps, y.shape[2]))
+    for k in range(past + steps):
+        if k <= past:
+            belief.observe(y[:, k])
+        belief.advance(drive[:, k])
+        if k >= past:
+            means[:, k - past], variances[:, k - past] = belief.measurement()
+    return means, variances
+
+
+class _Filter:
+    """Many filters of [x, b], side by side. One whose x is NaN starts at its next measurement."""
+
+    def __init__(self, model: Dynamics, copies: int) -> None:
+        self.model, self.count = model, model.backbone.states
+        self.mean = np.tile(np.repeat([np.nan, 0.0], self.count), (copies, 1))
+        self.scale = model.process_noise * model.smoothed  # the paper's model has no offset
+        prior = np.diag(np.concatenate([model.sensor_noise, _OFFSET * self.scale]))
+        self.covariance = np.tile(prior, (copies, 1, 1))
+        self.doubt = np.zeros((copies, self.count, self.count))  # x's error from each GP
+
+    def observe(self, y: Array) -> None:
+        self.doubt[:] = 0.0
+        z, P, count = self.mean, self.covariance, self.count
+        fresh = np.isnan(z).any(axis=1)
+        for i, noise in enumerate(self.model.sensor_noise):
+            seen = ~fresh & ~np.isnan(y[:, i])
+            gain = P[seen, :, i] / (P[seen, i, i] + noise)[:, None]
+            z[seen] += gain * (y[seen, i] - z[seen, i])[:, None]
+            P[seen] -= gain[:, :, None] * P[seen, i][:, None, :]
+        z[fresh, :count] = y[fresh]
+        P[fresh, :count] = P[fresh, :, :count] = 0.0
+        P[fresh, :count, :count] = np.diag(self.model.sensor_noise)
+
+    def advance(self, drive: Array) -> None:
+        z, P, count = self.mean, self.covariance, self.count
+        points = np.hstack([z[:, :count], drive])
+        live = np.isfinite(points).all(axis=1)
+        z[~live, :count] = np.nan
+        if not live.any():
+            return
+        following, jacobian, gps = self.model.linearise(points[live])
+        A = np.tile(np.eye(2 * count) + np.eye(2 * count, k=count), (live.sum(), 1, 1))
+        A[:, :count, :count] = jacobian[:, :count, :count]
+        added = np.tile(np.r_[self.model.process_noise, _DRIFT * self.scale], (live.sum(), 1))
+        added[:, :count] += gps.variance.T
+        z[live, :count] = following[:, :count] + z[live, count:]
+        P[live] = A @ P[live] @ A.mT + added[:, :, None] * np.eye(2 * count)
+        carried = A[:, :count, :count] @ self.doubt[live]
+        self.doubt[live] = carried + np.sqrt(gps.variance.T)[:, :, None] * np.eye(count)
+
+    def measurement(self) -> tuple[Array, Array]:
+        mean = self.mean[:, : self.count]
+        variance = self.covariance.diagonal(axis1=1, axis2=2)[:, : self.count]
+        variance = variance + (self.doubt**2).sum(axis=2)
+        sensor = self.model.sensor_noise * self.model.smoothed  # else the process noise holds it
+        return mean, np.where(np.isnan(mean), np.nan, variance + sensor)

@@ -1,0 +1,159 @@
+"""`validate`: train on some of the data, forecast the rest, and score the forecasts."""
+
+import hashlib
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from ...checks import as_count
+from ...dynamics import ModelOptions
+from ...dynamics.records import check_batch
+from ...files.logs.result import complete_transitions
+from ...process import Batch, Process
+from .folds import Fold, count_folds, cross_folds, drive_of
+from .linear import linear_orders
+from .memory import suggest_memory
+from .result import Validation
+from .trials import Trial, best
+
+_FEWEST_TRANSITIONS = 10
+_USUAL_HORIZON, _LONGEST_HORIZON = 60, 500
+_MOST_COLUMNS = 30
+
+
+def validate(
+    process: Process,
+    batches: Sequence[Batch],
+    test: Sequence[Batch] | None = None,
+    *,
+    horizon: int | None = None,
+    recipe: ModelOptions | None = None,
+    seed: int = 0,
+    on_fold: Callable[[int, int], object] | None = None,
+) -> Validation:
+    """Find how well the learner's model forecasts data that it was not trained on.
+
+    Two things are chosen from forecasts of left-out data: whether the model needs a memory of its
+    inputs, and the order of the linear model beside it. No forecast is scored under a choice that
+    its own errors took part in. The bands are the model's own, and are not adjusted.
+
+    Parameters
+    ----------
+    process : Process
+    batches : sequence of Batch
+        Without `test`, each is left out in turn, in up to five groups; a lone batch is cut into
+        five stretches. The choices for one group come from the errors on the others.
+    test : sequence of Batch, optional
+        Score these alone, with a model and choices that come from `batches` alone.
+    horizon : int, optional
+        Samples ahead. By default a quarter of a typical batch, or a tenth of a lone one, up to 60.
+    recipe : Recipe, optional
+        Its ``memory``, if set, is kept.
+    seed : int
+    on_fold : callable, optional
+        Called as ``on_fold(done, total)`` after each round of training.
+    """
+    batches, held = tuple(batches), None if test is None else tuple(test)
+    options = ModelOptions() if recipe is None else recipe
+    transitions = _check(process, batches, held, options)
+    steps = _horizon(horizon, batches, held, transitions)
+    folds = count_folds(batches)
+    orders = linear_orders(process, transitions * (folds - 1) // folds)
+
+    done = 0
+
+    def run(fold: Fold) -> Trial:
+        nonlocal done
+        trial, done = Trial.run(process, fold, steps, orders, options, seed), done + 1
+        if on_fold:
+            on_fold(done, folds + (held is not None))
+        return trial
+
+    trials = [run(fold) for fold in cross_folds(batches)]
+    if held is None:
+        judged = [(trial, [t for t in trials if t is not trial]) for trial in trials]
+    else:
+        judged = [(run(Fold.of(batches, dict(enumerate(held)))), trials)]
+    scored = []
+    for trial, others in judged:
+        model, order = _choose(others)
+        forecasts = trial.means[model], trial.deviations[model], trial.linear[order]
+        scored.append((trial.origins, trial.outcomes, *forecasts))
+
+    model, order = _choose(trials)
+    memory = suggest_memory(process, batches, steps) if model else trials[0].memories[0]
+    drive = np.vstack([drive_of(batch) for batch in batches])
+    return Validation(
+        process,
+        memory or (),
+        orders[order],
+        np.array([np.nanmin(drive, axis=0), np.nanmax(drive, axis=0)]),
+        _notes(batches, held),
+        *map(np.vstack, zip(*scored, strict=True)),
+    )
+
+
+def _choose(trials: Sequence[Trial]) -> tuple[int, int]:
+    """The best GP candidate and the best linear one."""
+    return best([t.means for t in trials], trials), best([t.linear for t in trials], trials)
+
+
+def _check(
+    process: Process, batches: Sequence[Batch], test: Sequence[Batch] | None, options: ModelOptions
+) -> int:
+    """Refuse what cannot be validated, and count the transitions."""
+    if not isinstance(process, Process):
+        raise ValueError(f"process must be a Process; found {type(process).__name__}")
+    if not isinstance(options, ModelOptions):
+        raise ValueError(f"recipe must be a Recipe; found {options!r}")
+    if process.lab or process.online != process.known:
+        raise ValueError(
+            "process must have no lab states, and measure its states in their own order; "
+            f"found lab={process.lab}, measured={process.online}"
+        )
+    width = len(process.online) + len(process.inputs) + len(process.disturbances)
+    if width > _MOST_COLUMNS:
+        raise ValueError(f"states and inputs may number at most {_MOST_COLUMNS}; found {width}")
+    if test is not None and not test:
+        raise ValueError("test must hold at least one Batch; found none")
+    for batch in (*batches, *(test or ())):
+        check_batch(process, batch)
+        if not complete_transitions(batch).any():
+            raise ValueError("each batch needs two complete samples in a row; found one without")
+    transitions = sum(int(complete_transitions(batch).sum()) for batch in batches)
+    if transitions < _FEWEST_TRANSITIONS:
+        raise ValueError(
+            f"a model cannot be both trained and tested on fewer than {_FEWEST_TRANSITIONS} "
+            f"transitions; found {transitions}"
+        )
+    return transitions
+
+
+def _horizon(
+    asked: int | None, batches: Sequence[Batch], test: Sequence[Batch] | None, transitions: int
+) -> int:
+    if len(batches) == 1:
+        longest, usual = transitions // count_folds(batches), transitions // 10
+    else:
+        longest = max(len(batch.u) for batch in batches)
+        usual = int(np.median([len(batch.u) for batch in batches])) // 4
+    longest = min(longest, _LONGEST_HORIZON, max(len(batch.u) for batch in test or batches))
+    if asked is None:
+        return max(1, min(usual, _USUAL_HORIZON, longest))
+    if as_count("horizon", asked) > longest:
+        raise ValueError(f"horizon may be at most {longest} samples for these data; found {asked}")
+    return asked
+
+
+def _notes(batches: Sequence[Batch], test: Sequence[Batch] | None) -> tuple[str, ...]:
+    """What makes the scores look better than they will be on a new batch."""
+    notes = []
+    if len(batches) == 1 and test is None:
+        notes.append(
+            "There is one batch only, so stretches of it were left out in turn. "
+            "That says nothing of how one batch differs from the next."
+        )
+    every = (*batches, *(test or ()))
+    if len({hashlib.sha256(b.y.tobytes() + b.u.tobytes()).digest() for b in every}) < len(every):
+        notes.append("Some batches are copies of others, so the model was tested on what it knew.")
+    return tuple(notes)

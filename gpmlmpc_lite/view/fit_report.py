@@ -1,0 +1,107 @@
+"""The page that answers: may I trust this model?"""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from ..experiments.validation import Validation
+from ..files.atomic import PathLike
+from ..files.logs import Logs
+from .report import Report
+from .validation_plots import forecast_errors, forecasts
+
+_MOST_BATCHES = 30
+
+
+def write_fit_report(logs: Logs, result: Validation, path: PathLike) -> None:
+    """Write one HTML page about `result`, a validation in which each of `logs` was left out."""
+    report = Report("May I trust this model?")
+    report.text(result.verdict)
+    for caution in result.cautions:
+        report.text(caution, warning=True)
+    _errors(report, result)
+    _batches(report, logs, result)
+    _inputs(report, result)
+    report.heading("What was read")
+    report.text(f"{logs}.")
+    for note in logs.notes:
+        report.text(note, warning=True)
+    report.table(logs.table()[:_MOST_BATCHES])
+    if len(logs) > _MOST_BATCHES:
+        report.text(f"These are the first {_MOST_BATCHES} batches.")
+    report.save(path)
+
+
+def _readable(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+    return [
+        {
+            "state": row["state"],
+            "seconds ahead": row["seconds"],
+            "GP model": row["model"],
+            "linear model": row["linear"],
+            "persistence": row["persistence"],
+            "in the 95% band": f"{row['coverage']:.0%}" if row["forecasts"] else None,
+            "forecasts": row["forecasts"],
+        }
+        for row in rows
+    ]
+
+
+def _errors(report: Report, result: Validation) -> None:
+    report.heading("Errors on data that were left out")
+    report.text(
+        "Root-mean-square errors, in each state's own unit, one step and many steps ahead. Each "
+        "forecast knows the inputs to come and the measurements so far. Persistence holds the last "
+        "measurement. The linear model is a least-squares ARX model; its best order here is "
+        f"{result.linear_order}. One step ahead, all three may be close to the sensor's noise."
+    )
+    report.table(_readable(result.table()))
+    report.figure(
+        forecast_errors(result),
+        "Left: the error of each method by the time ahead. Right: the share of measurements within "
+        "the GP model's 95% band. Far below 95%, the model is too sure of itself.",
+    )
+
+
+def _batches(report: Report, logs: Logs, result: Validation) -> None:
+    numbers = np.unique(result.origins[:, 0]).astype(int).tolist()
+    usual = np.nanmax(result.scores()["model"], axis=0) + np.finfo(float).tiny
+    worst = max(numbers, key=lambda n: np.nanmean((result.scores(n)["model"] / usual) ** 2))
+    report.heading("Batch by batch")
+    if len(numbers) > 1:
+        report.table(
+            [
+                {"batch": logs.names[number]} | row
+                for number in numbers[:_MOST_BATCHES]
+                for row in _readable(result.table(result.horizon, batch=number))
+            ]
+        )
+    which = "the batch that the model found hardest: " if len(numbers) > 1 else ""
+    report.figure(forecasts(result, worst), f"Forecasts along {which}{logs.names[worst]}.")
+
+
+def _inputs(report: Report, result: Validation) -> None:
+    report.heading("What the inputs did")
+    report.text(
+        "The scores hold for inputs like those in the logs. Where an input never moved, or only "
+        "ever followed a controller, good forecasts do not show that its effect has been learned."
+    )
+    names = (*result.process.inputs, *result.process.disturbances)
+    report.table(
+        [
+            {
+                "input": name,
+                "least": low,
+                "greatest": high,
+                "moved": "yes" if high > low else "never",
+            }
+            for name, (low, high) in zip(names, result.tried.T, strict=True)
+        ]
+    )
+    if result.memory:
+        report.text(
+            f"The inputs act with a lag of about {result.memory[0] * result.process.dt:g} s, which "
+            "points to a state that is not measured. To give a learner the model that was tested "
+            f"here, use Recipe(memory={result.memory})."
+        )
