@@ -10,7 +10,7 @@ from ..checks import Array, as_array
 from ..dynamics import Dynamics
 from ..dynamics.estimator import Estimator
 from ..process import Goal
-from ..tune import T
+from .experience import Experience
 from .options import ControlOptions
 from .problem import Problem, Situation, Solution, Window
 from .sqp import SQPSolver
@@ -90,11 +90,9 @@ class Controller:
         options: ControlOptions,
         *,
         solver: str,
-        habit: Array,
-        tried: Array,
+        experience: Experience,
         rng: np.random.Generator,
     ) -> None:
-        """`habit`, (T, inputs), is the last batch's inputs; `tried`, (2, inputs), their range."""
         self._estimator = Estimator(model, adapt=options.adapt)
         self.problem = Problem(self._estimator.model, goal, options)
         self.solver = make_solver(solver, self.problem)
@@ -104,8 +102,10 @@ class Controller:
             self._softened = make_solver(solver, softened)
         process = model.process
         self._bounds = process.bounds
-        self._habit, self._tried, self._rng = np.clip(habit, *self._bounds), tried.copy(), rng
-        self._probe = options.probe * self.problem.span * (np.ptp(tried, axis=0) < 0.01 * self.problem.span)
+        self._habit, self._rng, span = experience.habit, rng, self.problem.span
+        reach = options.reach * np.array([[-span], [span]])
+        self._region = np.clip(experience.tried + reach, *self._bounds)
+        self._probe = options.probe * span * (experience.spread < 0.01 * span)
         self._offset = np.zeros(len(self._probe))
         self._columns = [process.known.index(name) for name in process.online]
         self._disturbances = model.gps.shift[model.backbone.inputs.stop :]
@@ -120,26 +120,23 @@ class Controller:
         missing = self._observe(y, d)
         problem, step = self.problem, len(self.statuses)
         estimator = self._estimator
-        bounds = self._bounds
-        if T("reach", 0):
-            bounds = np.clip(self._tried + np.array([[-1], [1]]) * T("reach", 0) * problem.span, *bounds)
+        window = problem.window(step)
         situation = Situation(
             step,
             estimator.state,
-            problem.entries(estimator.covariance) * problem.options.count_noise,
+            problem.entries(estimator.covariance),
             self._applied,
             self._disturbances,
-            bounds,
+            self._allowed(step, window),
             np.maximum(estimator.inflation, 1.0),
         )
-        window = problem.window(step)
         with np.errstate(all="ignore"):
             solution = self._solution = self._plan(situation, window)
             slack = problem.slack(window, solution)
         self.failures += not solution.success
         self.statuses.append(solution.status)
         self.last = Plan(
-            np.clip(solution.inputs, *self._bounds),
+            solution.inputs.clip(*self._bounds),
             solution.states[:, : len(problem.target)].copy(),
             problem.diagonal(solution.variance).copy(),
             solution.status,
@@ -155,6 +152,17 @@ class Controller:
             u = np.clip(u, self._applied - problem.rates, self._applied + problem.rates)
         self._applied = np.clip(u, *self._bounds)
         return self._applied.copy()
+
+    def _allowed(self, step: int, window: Window) -> Array:
+        """The bounds on each free move, (2, moves, inputs): within reach of what has been tried."""
+        low, high = self._region.take(step + window.hold.argmax(axis=0), axis=1, mode="clip")
+        if self.problem.process.rates:
+            # Holding an input must stay possible, or its rate limit could leave no plan at all.
+            held = low[0] if self._applied is None else self._applied
+            slow = np.isfinite(self.problem.rates)
+            low = np.where(slow, np.minimum(low, held), low)
+            high = np.where(slow, np.maximum(high, held), high)
+        return np.array([low, high])
 
     def _observe(self, y: ArrayLike, d: ArrayLike | None) -> tuple[str, ...]:
         """Bring the estimate up to date, and name the readings that are missing."""

@@ -17,11 +17,14 @@ class ControlOptions:
     confidence: float = 0.95
     joint_confidence: float | None = None
     covariance: str = "full"
+    caution: float = 6.0
     count_noise: bool = True
     slack: str = "step"
-    slack_weight: float = 100.0
+    slack_weight: float = 30.0
+    guard_mean: bool = True
     scaled: bool = True
-    exploration: float = 0.1
+    exploration: float = 1.0
+    reach: float = 0.25
     probe: float = 0.0
     adapt: bool = True
     iterations: int = 2
@@ -29,11 +32,12 @@ class ControlOptions:
     def __post_init__(self) -> None:
         for name in ("horizon", "iterations"):
             as_count(name, getattr(self, name))
-        for name in ("shrinking", "chance", "count_noise", "scaled", "adapt"):
+        for name in ("shrinking", "chance", "count_noise", "guard_mean", "scaled", "adapt"):
             check_choice(name, getattr(self, name), (True, False))
-        for name in ("terminal_weight", "move_penalty", "exploration", "probe"):
+        for name in ("terminal_weight", "move_penalty", "caution", "exploration", "probe"):
             as_number(name, getattr(self, name), at_least=0)
         as_number("slack_weight", self.slack_weight, above=0)
+        as_number("reach", self.reach, above=0)
         check_choice("slack", self.slack, ("step", "shared", "none"))
         check_choice("covariance", self.covariance, ("full", "diagonal"))
         as_probability("confidence", self.confidence)

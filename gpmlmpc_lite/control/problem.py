@@ -3,14 +3,16 @@
 Over the inputs u_0 … u_{N−1} and slacks s ≥ 0, with means μ_j and covariances Σ_j of the states,
 
     minimise    Σ_j w_j cost_j + move_penalty Σ_k |Δũ_k|² + Σ price · s − Σ_k curiosity · gain_k
-    subject to  μ_{k+1} = f(μ_k, u_k),     Σ_{k+1} = A_k Σ_k A_kᵀ + diag(σ²(μ_k, u_k) + noise)
+    subject to  μ_{k+1} = f(μ_k, u_k),     Σ_{k+1} = A_k Σ_k A_kᵀ + diag(caution σ²(μ_k, u_k) + noise)
                 cᵀμ_j + κ √(cᵀ Σ_j c) − b ≤ s     for each row (c, b) that is active at j
                 bounds on u_k and on Δu_k,
 
 where j = 1 … N, A_k = ∂f/∂x, σ² is the GPs' latent variance, and ũ is u as a share of its range.
-The cost is −gᵀμ_j, or (gᵀμ_j − r_j)² + gᵀ Σ_j g when tracking. The gain ½ Σ_i log(1 + σ_i²/σ_{n,i}²)
-is what the sample would teach the GPs. A "variance" below is Σ as a vector of E entries: all S² of
-them, or just the S on the diagonal when, as in the paper, the others are dropped at every step.
+The cost is −gᵀμ_j, or (gᵀμ_j − r_j)² + gᵀ Σ_j g when tracking. The gain ½ Σ_i log(1 + σ_i²/Δ_i²) is
+what a sample would teach the GPs, on the scale Δ_i of state i's typical change in one step.
+
+A "variance" below is Σ as a vector of E entries: all S² of them, or just the S on the diagonal
+when, as in the paper, the others are dropped at every step.
 """
 
 from dataclasses import dataclass
@@ -23,8 +25,16 @@ from scipy.special import ndtri
 from ..checks import Array
 from ..dynamics import Dynamics
 from ..process import Goal, Process, Track
-from ..tune import T
 from .options import ControlOptions
+
+# Passing a limit with the mean costs more than only using up its back-off. Otherwise a plan would
+# cross a limit now to be surer of it later.
+_MEAN_PREMIUM = 10.0
+# The last step stands for all that follow it. Otherwise an input that helps now and harms later,
+# such as a cold feed that goes on to react, could be used to put off a violation for ever.
+_TAIL = 5.0
+# A good tracking cost is a small fraction of 1 a step, where an economic one is about 1.
+_TRACKING_CURIOSITY = 0.1
 
 
 @dataclass(frozen=True)
@@ -36,8 +46,8 @@ class Situation:
     variance: Array  # (E,)
     previous: Array | None  # (inputs,) the input applied last; None at the start of a batch
     disturbances: Array  # held over the horizon
-    bounds: Array  # (2, inputs)
-    inflation: Array
+    bounds: Array  # (2, inputs), or (2, moves, inputs) if they change along the horizon
+    inflation: Array  # (S,) multiplies the variance that each step adds
 
 
 @dataclass(frozen=True)
@@ -87,14 +97,16 @@ class Problem:
     Attributes
     ----------
     rows, limits : (rows, S) and (rows,) array
-        c and b, one for each side of each limit.
+        c and b, one for each side of each limit; with ``guard_mean``, each again for the mean alone.
     backoff : float
         κ = Φ⁻¹(confidence), or 0 for limits on the mean only.
     target : (S,) array
         g.
     noise : (S,) array
         The variance that each step adds beside the latent one.
-    curiosity : float
+    caution, curiosity : float
+    yardstick : (S,) array
+        Δ².
     """
 
     def __init__(self, model: Dynamics, goal: Goal, options: ControlOptions) -> None:
@@ -108,6 +120,10 @@ class Problem:
             for sign, bound in ((-1.0, limit.lower), (1.0, limit.upper))
             if bound is not None
         ]
+        tightened = len(sides)
+        if options.guard_mean and options.chance and self.soft:
+            sides += sides
+        self._premium = np.where(np.arange(len(sides)) < tightened, 1.0, _MEAN_PREMIUM)
         self._owner = np.array([index for index, _, _ in sides], dtype=np.intp)
         self._at_end = np.array([process.limits[i].at == "end" for i in self._owner], dtype=bool)
         rows = np.array([sign * process.limits[i].weights(process.known) for i, sign, _ in sides])
@@ -126,9 +142,14 @@ class Problem:
             self._setpoints = goal.profile(process.steps) / unit
         self.full = options.covariance == "full"
         self.row_squares = self.entries(self.rows[:, :, None] * self.rows[:, None, :])
+        self.row_squares = self.row_squares * (self._premium == 1)[:, None]
         self.target_square = self.entries(np.outer(self.target, self.target))
+        self.caution = 1 + options.caution / model.batches
         self.noise = model.process_noise * options.count_noise
         self.curiosity = options.exploration / len(process.known)
+        if self.tracking:
+            self.curiosity *= _TRACKING_CURIOSITY
+        self.yardstick = model.change.diagonal()
         self.span = process.bounds[1] - process.bounds[0]
         self.rates = np.array([process.rates.get(name, np.inf) for name in process.inputs])
         self._looks_to_end = options.shrinking and (goal.at == "end" or bool(self._at_end.any()))
@@ -154,16 +175,13 @@ class Problem:
     def window(self, step: int) -> Window:
         """The horizon that starts at sample `step`.
 
-        A shrinking horizon stops at the end of the batch, and always reaches it if a goal or a
-        limit applies there. Past the end, the controller goes on with its full horizon.
+        If a goal or a limit applies at the end of the batch, a shrinking horizon covers just the
+        steps that remain. Past the end, the controller goes on with its usual horizon.
         """
         remaining, length = self.process.steps - step, self.options.horizon
-        if remaining > 0 and self.options.shrinking:
-            if self._looks_to_end:
-                length = remaining
-            elif T("shrink_all", True):
-                length = min(length, remaining)
-        end = remaining if 0 < remaining <= length else 0
+        if remaining > 0 and self._looks_to_end:
+            length = remaining
+        end = remaining if 0 < remaining <= length and self._at_end.any() else 0
         if (length, end) not in self._layouts:
             self._layouts[length, end] = self._layout(length, end)
         weights, active, slack_of, prices, hold = self._layouts[length, end]
@@ -182,11 +200,12 @@ class Problem:
             weights *= length / max(weights @ ahead, 1.0)
         active = np.where(self._at_end, ahead[:, None] == end, True)
         steps, rows = np.nonzero(active)
-        key = self._owner[rows] + (steps * len(self.rows) if options.slack == "step" else 0)
+        key = 2 * self._owner[rows] + (self._premium[rows] > 1)
+        key += 2 * len(self.rows) * steps * (options.slack == "step")
         keys, slack_of = np.unique(key, return_inverse=True)
-        prices = np.full(len(keys), float(options.slack_weight))
-        if options.slack == "step":
-            prices[slack_of] *= np.where(self._at_end[rows], 1, np.maximum(T("disc", 1.0) ** steps, T("discmin",0.01)))
+        prices = np.zeros(len(keys))
+        tail = (self._premium[rows] > 1) & (steps == length - 1)
+        prices[slack_of] = options.slack_weight * self._premium[rows] * np.where(tail, _TAIL, 1)
         # A long horizon keeps `horizon` free moves: one a step at first, then ever longer holds.
         moves = min(length, options.horizon)
         index = np.arange(moves)
@@ -197,7 +216,11 @@ class Problem:
     def slack(self, window: Window, solution: Solution) -> dict[str, float]:
         """By how much, in its own units, the plan passes each tightened limit at its worst."""
         mean = solution.states[1:, : self.rows.shape[1]] @ self.rows.T
-        excess = mean + self.backoff * np.sqrt(np.maximum(solution.variance[1:] @ self.row_squares.T, 0)) - self.limits
+        excess = (
+            mean
+            + self.backoff * np.sqrt(np.maximum(solution.variance[1:] @ self.row_squares.T, 0))
+            - self.limits
+        )
         worst = (excess * window.active).max(axis=0) * self._unit
         slack = dict.fromkeys((limit.name for limit in self.process.limits), 0.0)
         for index, amount in zip(self._owner, worst.tolist(), strict=True):

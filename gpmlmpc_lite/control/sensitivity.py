@@ -6,7 +6,6 @@ import numpy as np
 
 from ..checks import Array
 from ..dynamics.stack import Evaluation
-from ..tune import T
 from .problem import Problem, Situation
 
 
@@ -47,22 +46,22 @@ def linearise(
         matrix.dot(now, following_rows)
 
     latent = gps.variance_gradient()
-    inflation = situation.inflation * (1 + T("persist", 0.0) * np.minimum(np.arange(length), 12))[:, None]
+    inflation = situation.inflation * problem.caution
     propagate = _full_covariance if problem.full else _diagonal_covariance
     variance, spread = propagate(
         gps,
         jacobian[:, :count, :count],
         situation.variance,
         gps.variance.T * inflation + problem.noise * situation.inflation,
-        latent.transpose(1, 0, 2) * inflation[:, :, None],
+        latent.transpose(1, 0, 2) * inflation[:, None],
         deviation[:-1, :dims],
     )
     spread[:, :, free] += variance
 
     gain = np.zeros(free)
     if problem.curiosity:
-        share = 0.5 / (gps.variance + problem.model.gps.noise[:, None])
-        by_point = np.einsum("sn,snd->nd", share, latent)
+        share = 0.5 / (gps.variance + problem.yardstick[:, None])
+        by_point = share.T[:, None] @ latent.transpose(1, 0, 2)
         gain = by_point.ravel() @ deviation[:-1, :dims, :free].reshape(-1, free)
     mean = deviation[:, :size]
     mean[1:, :, free] += states[1:]

@@ -3,11 +3,11 @@
 import numpy as np
 
 from ..checks import Array
-from ..tune import T
 from .problem import Problem, Situation, Solution, Window
 from .sensitivity import Sensitivities, linearise
 
 _SETTLED = 1e-7  # A step below this share of an input's range ends the search.
+_DAMPING = 2.0  # On moves as shares of their ranges, against a cost of about 1 a step.
 _NO_BOUND = 1e30
 
 
@@ -20,6 +20,7 @@ class SQPSolver:
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
+        self._stiffness = 1.0  # Carries the need for more damping over to the next sample.
         self._maps: dict[int, tuple[Array, Array]] = {}
 
     def solve(
@@ -29,7 +30,7 @@ class SQPSolver:
         problem, hold = self.problem, window.hold
         moves, lengths = self._moves(hold)
         plan = hold.T @ inputs / hold.sum(axis=0)[:, None]
-        damping = T("damp", 2.0) * problem.magnitude
+        damping = _DAMPING * problem.magnitude * self._stiffness
         last = np.zeros(len(lengths))
         variance = np.zeros((len(states), len(situation.variance)))
         status = "improved"
@@ -38,7 +39,7 @@ class SQPSolver:
             step = self._step(situation, window, maps, plan, damping * lengths)
             if isinstance(step, str):
                 return Solution(hold @ plan, states, variance, step, False)
-            extended = np.append(step, 1.0)
+            extended = np.concatenate([step, [1.0]])
             plan = plan + step.reshape(plan.shape) * problem.span
             states = maps.states @ extended
             # The line through a convex variance undershoots it, and could reach zero.
@@ -52,6 +53,8 @@ class SQPSolver:
                 # Steps that turn back need more damping; steps that creep onwards, less.
                 onwards = step @ last / (last @ last + 1e-300)
                 damping *= 2.5 if onwards < -0.3 else 0.7 if onwards > 0.5 else 1.0
+                self._stiffness *= 2.0 if onwards < -0.5 else 0.8
+                self._stiffness = min(max(self._stiffness, 1.0), 1e3)
             last = step
         return Solution(hold @ plan, states, variance, status, True)
 
@@ -90,9 +93,9 @@ class SQPSolver:
         rows[:, :, -1] -= problem.limits
         rows = rows[window.active]
 
-        low, high = ((situation.bounds[:, None] - plan) / problem.span).reshape(2, -1)
-        cap = T("cap", 1.0)
-        low, high = np.maximum(low, np.minimum(-cap, high)), np.minimum(high, np.maximum(cap, low))
+        low, high = ((situation.bounds.reshape(2, -1, len(plan.T)) - plan) / problem.span).reshape(
+            2, -1
+        )
         firm = rows[:0]
         if problem.options.move_penalty or problem.process.rates:
             changes, allowed = self._changes(situation, plan)

@@ -61,13 +61,17 @@ class Stage:
         following += ca.vertcat(*changes, ca.DM(backbone.size - count, 1))
         A = ca.horzcat(*slopes).T + backbone.matrix[:count, :count]
         latent = ca.fmax(ca.vertcat(*latents), 0)
-        added = (latent + problem.noise) * inflation
+        added = (problem.caution * latent + problem.noise) * inflation
         if problem.full:
             sigma = (unpack @ variance).reshape((count, count))
             spread = ca.vec(A @ sigma @ A.T + ca.diag(added))[distinct]
         else:
             spread = (A * A) @ variance + added
-        gain = 0.5 * ca.sum1(ca.log1p(latent / gps.noise)) if problem.curiosity else ca.MX(1, 1)
+        gain = (
+            0.5 * ca.sum1(ca.log1p(latent / problem.yardstick))
+            if problem.curiosity
+            else ca.MX(1, 1)
+        )
         arguments = [mean, variance, drive, inflation, learned]
         self.function = ca.Function("stage", arguments, [following, spread, gain], options)
 
@@ -101,7 +105,7 @@ def parameter_values(stage: Stage, situation: Situation, window: Window) -> Arra
             situation.variance,
             situation.disturbances,
             situation.inflation,
-            situation.bounds[0] if previous is None else previous,
+            np.zeros(situation.bounds.shape[-1]) if previous is None else previous,
             [previous is not None],
             window.setpoints,
             stage.learned(),

@@ -67,10 +67,10 @@ class Backbone:
 
     def jacobian(self, points: Array, values: Array, scale: Array) -> Array:
         """Its derivative, (N, size, D), given its `values` and the typical `scale` of Z."""
-        jacobian = np.repeat(self.matrix[None], len(points), axis=0)
+        jacobian = self.matrix[None].repeat(len(points), axis=0)
         if self.prior is not None:
             for j in np.r_[: self.states, self.inputs]:
-                # Towards the middle of the bounds, and wide enough to outweigh an ODE solver's error.
+                # Away from the nearer bound, and wide enough to outweigh an ODE solver's error.
                 step = np.full(len(points), 1e-3 * scale[j])
                 if j >= self.size:
                     step[points[:, j] > self.process.bounds[:, j - self.size].mean()] *= -1
@@ -85,4 +85,6 @@ class Backbone:
         if self.process.disturbances:
             parts.append(points[:, self.inputs.stop :].copy())
         answers = [prior(*arguments) for arguments in zip(*parts, strict=True)]
-        return as_array("what prior returns, point by point,", answers, (len(points), self.states))
+        shape = (len(points), self.states)
+        finite = [np.where(np.isinf(answer), np.nan, answer) for answer in answers]
+        return as_array("what prior returns, point by point,", finite, shape, gaps=True)

@@ -3,8 +3,11 @@
 import numpy as np
 
 from ..checks import Array
-from ..tune import T
 from .model import Dynamics
+
+_SPARE_CENTRES = 20  # For each GP, to be placed where the batch leaves the earlier data.
+_DRIFT = 0.02  # The variance that a GP's constant gains each step, as a share of the process noise.
+_INFLATION_GAIN = 0.1
 
 
 class Estimator:
@@ -22,10 +25,12 @@ class Estimator:
     state : (size,) array
         The estimate of [x, memory].
     covariance : (S, S) array
+    inflation : (S,) array
+        With `adapt`, a running mean of each squared prediction error over its predicted variance.
     """
 
     def __init__(self, model: Dynamics, *, adapt: bool = False) -> None:
-        self.model = model.copy(T("spare", 20)) if adapt else model
+        self.model = model.copy(_SPARE_CENTRES) if adapt else model
         self.adapt = adapt
         count = model.backbone.states
         self.state = np.concatenate([model.start, model.backbone.rest])
@@ -35,12 +40,15 @@ class Estimator:
         self._started = False
         self.inflation = np.ones(count)
         if adapt:
-            self.model.gps.loosen(T("off0", 1.0) * model.process_noise)
+            self.model.gps.loosen(model.process_noise)
 
     def advance(self, drive: Array) -> None:
         """Predict the next sample under `drive` = [u, d]."""
         model, count = self.model, len(self._eye)
         following, jacobian, gps = model.linearise(np.concatenate([self.state, drive])[None])
+        if not np.isfinite(jacobian.sum() + following.sum()):
+            self._started = False  # A prior model has failed: trust the next measurement alone.
+            return
         A = jacobian[0, :count, :count]
         self.state = following[0]
         self.covariance = A @ self.covariance @ A.T + self._eye * (
@@ -56,9 +64,9 @@ class Estimator:
         if self.adapt and self._features is not None:
             gps, h = model.gps, self._features
             total = self.covariance.diagonal() + model.sensor_noise
-            self.inflation += T("ig",0.1) * seen * (error**2 / total - self.inflation)
+            self.inflation += _INFLATION_GAIN * seen * (error**2 / total - self.inflation)
             gps.absorb(h, error, seen)
-            gps.loosen(T("drift", 0.02) * model.process_noise)
+            gps.loosen(_DRIFT * model.process_noise)
         if model.smoothed and self._started:
             P = self.covariance
             spread = np.sqrt(P.diagonal() + model.sensor_noise)

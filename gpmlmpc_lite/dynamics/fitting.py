@@ -1,6 +1,5 @@
 """From batches to a model."""
 
-import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,14 +8,14 @@ from ..checks import Array
 from ..gp import Prior, Scaling, SparseGP
 from ..process import Batch, Process
 from .backbone import Backbone, PriorModel
+from .memory import choose_memory
 from .model import Dynamics
 from .options import ModelOptions
 from .records import Records, check_batch, measurements
 from .smoother import smooth
 from .stack import GPStack
-from ..tune import T
 
-_HIDDEN_STATE_LAGS = (1.0, 4.0)
+_FIRST_ROUNDS = 3  # Of smoothing and fitting. Later fits start from a model, and need one.
 
 
 def fit_dynamics(
@@ -32,18 +31,20 @@ def fit_dynamics(
     """Fit one sparse GP for each known state to every transition in `batches`.
 
     A transition maps Z = [x_k, memory_k, u_k, d_k] to the target y_{k+1} − backbone(Z). Without
-    smoothing, x_k is the measurement y_k. With it, x_k is the smoother's estimate, and smoothing
-    and fitting take turns. The target keeps the raw y_{k+1} either way, so the model is never
-    trained on its own predictions. A `previous` model gives the search its start.
+    smoothing, x_k is the measurement y_k. With it, smoothing and fitting take turns: the GP's input
+    is the Kalman filter's x_k, and the backbone's is the smoother's. (The smoother's x_k has seen
+    the noise in y_{k+1}; as an input it would let the GP explain that noise, and the model would
+    turn unstable.) The target keeps the raw y_{k+1}, so the model is not trained on its own
+    predictions, except between lab samples. A `previous` model gives the search its start.
     """
     options = options or ModelOptions()
     if not batches:
         raise ValueError("batches must hold at least one Batch; found none")
     for batch in batches:
         check_batch(process, batch)
-    lags = options.memory
-    if lags is None:
-        lags = _HIDDEN_STATE_LAGS if len(process.known) < len(process.states) else ()
+    lags = choose_memory(process, batches) if options.memory is None else options.memory
+    if previous is not None and previous.backbone.lags != lags:
+        previous = None
     backbone = Backbone(process, options.targets == "increments", lags, prior)
     records = Records.of(backbone, batches)
 
@@ -59,7 +60,7 @@ def fit_dynamics(
     start = np.nanmean([records.filled[0, 0], *(measurements(process, b)[0] for b in batches)], 0)
 
     model, states = previous, records.filled
-    rounds = (T("rounds",2) if previous else T("rounds0",3)) if options.smoothing else 1
+    rounds = _FIRST_ROUNDS if options.smoothing and previous is None else 1
     for _ in range(rounds):
         if options.smoothing:
             smoothed = smooth(records, model, states, spread, change.diagonal())
@@ -67,6 +68,10 @@ def fit_dynamics(
         points = records.points(states)[usable]
         following = np.where(np.isnan(records.y), states, records.y)[:, 1:][usable]
         targets = following - backbone(points)[:, : backbone.states]
+        if not np.isfinite(targets).all():
+            raise ValueError("prior must return finite states on the batches' data; found NaN")
+        if options.smoothing:
+            points = records.points(smoothed.filtered)[usable]
         y_shift = targets.mean(axis=0)
         # A steady change is as much a scale for what inputs might do as a varying one.
         size = targets.std(axis=0) if options.targets == "levels" else np.sqrt((targets**2).mean(0))
@@ -78,7 +83,6 @@ def fit_dynamics(
                 linear=options.linear,
                 prior=_priors(backbone, scale) if options.priors else None,
                 trainer=trainer,
-                iterations=T("its",None),
             ).fit(
                 points,
                 targets[:, i],
@@ -96,6 +100,7 @@ def fit_dynamics(
             options.smoothing,
             change,
             start,
+            len(batches),
             tuple(gp.hyperparameters for gp in gps),
         )
     assert model is not None
@@ -103,11 +108,16 @@ def fit_dynamics(
 
 
 def _priors(backbone: Backbone, scale: Array) -> Prior:
-    lengths = np.full(len(scale), T("l", 10.0))
+    """Log-normal priors that expect a smooth, nearly linear response; in standardised units.
+
+    An input's length scale is expected to exceed its range however little it has moved, so that
+    what one move teaches carries over to the next.
+    """
+    lengths = np.full(len(scale), 10.0)
     driven = slice(backbone.states, backbone.inputs.stop)
     span = np.tile(np.ptp(backbone.process.bounds, axis=0), len(backbone.lags) + 1)
-    lengths[driven] = np.maximum(lengths[driven], T("lu", 1.5) * span / scale[driven])
-    return Prior(lengthscale=(lengths, T("ls",1.0)), signal=(T("sf",1.5), T("sfs",1.0)), slope=(T("sl",0.3), T("sls",1.0)))
+    lengths[driven] = np.maximum(lengths[driven], 1.5 * span / scale[driven])
+    return Prior(lengthscale=(lengths, 0.7), signal=(1.5, 1.0), slope=(0.3, 1.0))
 
 
 def _standardisation(

@@ -30,6 +30,8 @@ class Dynamics:
         The mean of Δy Δyᵀ over the data, which gives every goal and limit its scale.
     start : (S,) array
         The mean first state of the batches.
+    batches : int
+        How many batches it was fitted to.
     hyperparameters : tuple of Hyperparameters
         Of each GP; the next fit starts from them.
     """
@@ -41,6 +43,7 @@ class Dynamics:
     smoothed: bool
     change: Array
     start: Array
+    batches: int
     hyperparameters: tuple[Hyperparameters, ...]
 
     @property

@@ -9,7 +9,7 @@ from ..checks import as_array, as_count, as_number, check_choice
 class ModelOptions:
     """How batches become a model. `Recipe` documents each field."""
 
-    inducing: int = 30
+    inducing: int = 20
     targets: str = "increments"
     linear: bool = True
     priors: bool = True

@@ -43,7 +43,10 @@ def drives(backbone: Backbone, batch: Batch) -> Array:
 
     low = backbone.process.bounds[0]
     filled = interpolate(batch.u, low) - low
-    memory = [low + lfilter([0, 1 - k], [1, -k], filled, axis=0) for k in np.exp(-1 / np.array(backbone.lags))]
+    memory = [
+        low + lfilter([0, 1 - k], [1, -k], filled, axis=0)
+        for k in np.exp(-1 / np.array(backbone.lags))
+    ]
     return np.hstack([*memory, batch.u, *([] if batch.d is None else [batch.d])])
 
 

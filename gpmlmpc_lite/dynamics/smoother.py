@@ -10,7 +10,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import Array
-from ..tune import T
 from .model import Dynamics
 from .records import Records
 
@@ -20,9 +19,10 @@ _NUMBERS_AT_ONCE = 2_000_000  # Bounds the memory of one pass.
 
 @dataclass(frozen=True)
 class Smoothed:
-    """States, (P, T + 1, S), and the variances, (S,), of process and sensor noise."""
+    """Smoothed and filtered states, (P, T + 1, S); the variances, (S,), of process and sensor noise."""
 
     states: Array
+    filtered: Array
     process_noise: Array
     sensor_noise: Array
 
@@ -38,21 +38,23 @@ def smooth(
     if model is None:
         process, sensor, rounds = change / 4, change / 4, 8
     else:
-        process, sensor, rounds = T("q0", 0.1) * model.gps.noise, T("r0", 0.8) * model.gps.noise, T("nr", 2)
+        # Start afresh from mostly sensor noise: "no sensor noise" is a local optimum that a model
+        # fitted to raw measurements would confirm for ever.
+        process, sensor, rounds = 0.1 * model.gps.noise, 0.8 * model.gps.noise, 2
     pieces, samples, count = records.y.shape
     width = max(1, _NUMBERS_AT_ONCE // (samples * count * max(count, 40)))
     groups = -(-pieces // width)
-    states = np.empty_like(records.y)
+    states, filtered = np.empty((2, *records.y.shape))
     for first in range(groups):
         group = slice(first, None, groups)
         system = _Linearised(records.take(group), model, around[group], scale)
         # The first group spans the whole record, and settles the noise for the others.
         for _ in range(rounds if first == 0 else 1):
-            states[group], more_process, more_sensor = system.run(process, sensor)
+            states[group], filtered[group], more_process, more_sensor = system.run(process, sensor)
             if first == 0:
                 sensor = np.maximum(sensor * more_sensor, 1e-6 * change)
                 process = np.maximum(process * more_process, 1e-3 * sensor)
-    return Smoothed(states, process, sensor)
+    return Smoothed(states, filtered, process, sensor)
 
 
 class _Linearised:
@@ -78,8 +80,8 @@ class _Linearised:
             self.b[linked] = (following[:, :count] - around[:, 1:][linked]) / scale
             self.doubt[linked] = gps.variance.T / scale**2
 
-    def run(self, process: Array, sensor: Array) -> tuple[Array, Array, Array]:
-        """The smoothed states, and the factors by which the two variances should grow.
+    def run(self, process: Array, sensor: Array) -> tuple[Array, Array, Array, Array]:
+        """The smoothed and filtered states, and factors by which the two variances should grow.
 
         Backwards, r is the score of the later measurements with respect to a predicted state and
         N its variance; e and D are the same for a measurement error. The likelihood is stationary
@@ -101,7 +103,7 @@ class _Linearised:
                 A, keep = self.A[:, k], eye - gain
                 x = A @ (x + P @ surprise) + self.b[:, k, :, None]
                 P = A @ (keep @ P @ keep.mT + gain @ R[:, k] @ gain.mT) @ A.mT + Q[:, k]
-        deviation, r2, e2, Ns, Ds = np.zeros((5, pieces, samples, count))
+        deviation, causal, r2, e2, Ns, Ds = np.zeros((6, pieces, samples, count))
         r, N = np.zeros_like(x), np.zeros_like(P)
         for k in reversed(range(samples)):
             x, P, inverse, surprise, gain = forward[k]
@@ -111,10 +113,11 @@ class _Linearised:
             e, keep = surprise - gain.mT @ r, eye - gain
             e2[:, k], Ds[:, k] = e[..., 0] ** 2, (inverse + gain.mT @ N @ gain).diagonal(0, 1, 2)
             r, N = r + e, inverse + keep.mT @ N @ keep
-            deviation[:, k] = (x + P @ r)[..., 0]
+            deviation[:, k], causal[:, k] = (x + P @ r)[..., 0], (x + P @ surprise)[..., 0]
 
         def factor(found: Array, expected: Array) -> Array:
             ratio = (found.sum(axis=(0, 1)) + 1e-9) / (expected.sum(axis=(0, 1)) + 1e-9)
             return np.clip(ratio, 0.1, 10.0)
 
-        return self.around + deviation * self.scale, factor(r2, Ns), factor(e2, Ds)
+        states, filtered = self.around + np.array([deviation, causal]) * self.scale
+        return states, filtered, factor(r2, Ns), factor(e2, Ds)

@@ -8,7 +8,6 @@ import numpy as np
 
 from ..checks import Array
 from ..gp import Posterior
-from ..tune import T
 
 
 @dataclass(frozen=True, eq=False)
@@ -111,7 +110,7 @@ class GPStack:
         projection = (self.explained @ features[:, :size, None])[:, :, 0]
         unexplained = self.signal - (projection * features[:, :size]).sum(axis=1)
         spare = self.explained.diagonal(0, 1, 2) == 0
-        novel = unexplained > T("nov", 1.0) * self.noise + 1e-4 * self.signal
+        novel = unexplained > self.noise + 1e-4 * self.signal
         for i in np.flatnonzero(seen & novel & spare.any(axis=1)):
             # The residual at a new centre is independent of all data so far: it enters with its
             # prior variance, which moves from the unexplained part to the weights.

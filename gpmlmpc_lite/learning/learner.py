@@ -8,10 +8,10 @@ from numpy.typing import ArrayLike
 
 from ..checks import Array, as_array, as_count, check_choice
 from ..control.controller import SOLVERS, Controller
+from ..control.experience import Experience
 from ..dynamics import Dynamics, fit_dynamics
 from ..dynamics.backbone import PriorModel
 from ..dynamics.propagation import propagate
-from ..dynamics.records import interpolate
 from ..files.archive import DAMAGE, damaged, read_archive, write_archive
 from ..process import Batch, Goal, Maximize, Process, Track
 from . import storage
@@ -94,15 +94,12 @@ class Learner:
 
     def controller(self) -> Controller:
         """A fresh controller, for one batch."""
-        model = self.model
-        inputs = np.vstack([batch.u for batch in self.batches])
         return Controller(
-            model,
+            self.model,
             self.goal,
             self.recipe,
             solver=self.solver,
-            habit=interpolate(self.batches[-1].u, np.nanmean(inputs, axis=0)),
-            tried=np.array([np.nanmin(inputs, axis=0), np.nanmax(inputs, axis=0)]),
+            experience=Experience.of(self.process, self.batches),
             rng=np.random.default_rng([self.seed, len(self.batches)]),
         )
 

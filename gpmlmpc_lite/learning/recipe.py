@@ -10,7 +10,73 @@ from ..dynamics import ModelOptions
 
 @dataclass(frozen=True, kw_only=True)
 class Recipe(ControlOptions, ModelOptions):
-    """Every modelling choice. ``Recipe()`` is the default recipe."""
+    """Every modelling choice. ``Recipe()`` is the default; `named` gives the paper's too.
+
+    No default is in a plant's units: all scales come from the process and the data.
+
+    Parameters
+    ----------
+    inducing : int
+        Inducing points for each state's GP.
+    targets : "increments" or "levels"
+        Whether a GP predicts a state's change or its next value.
+    linear : bool
+        Add a linear term to the kernel, which carries trends beyond the data.
+    priors : bool
+        Put log-normal priors on the hyperparameters, which favour smooth models.
+    smoothing : bool
+        Fit to Kalman-smoothed batches, and start each plan from a filtered state.
+    input_floor : float
+        The least scale of an input in standardising, as a share of its range.
+    memory : tuple of float, optional
+        Time constants, in samples, of low-pass copies of the inputs that stand in for unmeasured
+        states. By default they are (1, 4) if the process or the data call for them.
+    horizon : int
+        Steps that a plan looks ahead; on a longer, shrinking horizon, its number of free moves.
+    shrinking : bool
+        If a goal or a limit is ``at="end"``, plan over just the steps that remain. Otherwise a
+        goal at the end is summed over the fixed horizon.
+    terminal_weight : float
+        β, the weight of the horizon's last step in the cost.
+    move_penalty : float
+        The cost of a squared input move, as a share of its range.
+    chance : bool
+        Tighten the limits by the predicted uncertainty. False constrains the mean only.
+    confidence : float
+        ε, the probability that each side of a limit holds at one sample.
+    joint_confidence : float, optional
+        The probability that all limits hold through a whole batch. It raises ε as Boole's
+        inequality requires.
+    covariance : "full" or "diagonal"
+        Whether a plan keeps the covariances between states.
+    caution : float
+        Plans multiply the GPs' latent variance by 1 + caution / batches so far, because it leaves
+        out the doubt about the hyperparameters, which is large at first.
+    count_noise : bool
+        Add the process noise at each step of a plan. Without smoothing, that is the GPs' noise.
+    slack : "step", "shared" or "none"
+        A slack for each limit at each step; one for each limit over the horizon; or hard limits.
+    slack_weight : float
+        α, the price of a unit of slack.
+    guard_mean : bool
+        Charge ten times more where the mean itself passes a soft limit, and fifty times more at
+        the end of the horizon.
+    scaled : bool
+        Measure the goal and each limit by its typical change in one step, not in its own units.
+    exploration : float
+        The reward for what a plan would teach the model. It is planned within the limits, and
+        fades with the model's variance.
+    reach : float
+        How far an input may go, as a share of its range, beyond what earlier batches tried at that
+        time. 1 lifts the restriction.
+    probe : float
+        Add ± this share of its range, held for four steps, to each input that has never moved.
+        Unlike exploration, the plan does not know of it.
+    adapt : bool
+        Go on learning within a batch, and widen the variance while predictions miss.
+    iterations : int
+        SQP steps at each sample, at most. Some hundreds solve the problem to convergence.
+    """
 
     def __post_init__(self) -> None:
         ModelOptions.__post_init__(self)
@@ -18,7 +84,24 @@ class Recipe(ControlOptions, ModelOptions):
 
     @classmethod
     def named(cls, name: str) -> "Recipe":
-        """The recipe called ``"default"`` or ``"paper"``."""
+        """The recipe called ``"default"`` or ``"paper"``.
+
+        The paper's recipe takes the choices of Tan, Mitsos and Cramer wherever they make one:
+        levels, a zero mean, the squared-exponential kernel with 20 inducing points, diagonal
+        first-order propagation from the noise variance, N = 12 and ε = 0.95. It departs from a
+        literal reading in these ways:
+
+        - An input that never moved has no scale and no gradient, and the loop would repeat its
+          first batch for ever. So its scale is at least 4% of its range (``input_floor``), and it
+          is probed by ±5% in the next batch (``probe``).
+        - One slack for the whole horizon makes every later violation free once one has begun. So
+          each step has its own (``slack``).
+        - α = 1000 against a sum of kilograms is cheap enough to buy. So goal and limits are scaled
+          (``scaled``, ``slack_weight``).
+        - The soft constraint backs off by Φ⁻¹(ε), like the paper's hard one, not by Φ⁻¹(1 − ε).
+        - The paper gives no β, which we take as 1, and has no goal or limit at the end of a batch,
+          for which the horizon shrinks.
+        """
         check_choice("recipe", name, ("default", "paper"))
         if name == "default":
             return cls()
@@ -30,8 +113,11 @@ class Recipe(ControlOptions, ModelOptions):
             smoothing=False,
             memory=(),
             covariance="diagonal",
-            count_noise=True,
+            caution=0.0,
+            guard_mean=False,
+            count_noise=False,
             exploration=0.0,
+            reach=1.0,
             probe=0.05,
             adapt=False,
         )

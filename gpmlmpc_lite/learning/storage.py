@@ -61,7 +61,7 @@ def pack_model(model: Dynamics) -> tuple[dict[str, Any], Arrays]:
         values = asdict(hyperparameters).items()
         arrays |= {f"gp{i}/{name}": np.asarray(v) for name, v in values if v is not None}
     entry = {"increments": model.backbone.increments, "lags": model.backbone.lags}
-    return entry | {"smoothed": model.smoothed}, arrays
+    return entry | {"smoothed": model.smoothed, "batches": model.batches}, arrays
 
 
 def unpack_model(entry: dict[str, Any], arrays: Arrays, process: Process, prior: Any) -> Dynamics:
@@ -78,6 +78,7 @@ def unpack_model(entry: dict[str, Any], arrays: Arrays, process: Process, prior:
         backbone,
         gps,
         smoothed=entry["smoothed"],
+        batches=entry["batches"],
         hyperparameters=tuple(Hyperparameters(**folder(f"gp{i}/")) for i in range(backbone.states)),
         **folder("model/"),
     )

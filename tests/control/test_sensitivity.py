@@ -29,7 +29,9 @@ def test_sensitivities_equal_finite_differences(pose, recipe, hidden):
     def outcome(step):
         drive = with_disturbance(situation, inputs + moves @ step)
         mean = model.rollout(situation.state, drive)
-        gain = 0.5 * np.log1p(model.step(np.c_[mean[:-1], drive])[1] / model.gps.noise).sum()
+        gain = (
+            0.5 * np.log1p(model.step(np.c_[mean[:-1], drive])[1] / model.change.diagonal()).sum()
+        )
         return mean, linearise(problem, situation, mean, drive[:, :2], moves).reference, gain
 
     maps = linearise(problem, situation, states, inputs, moves)
