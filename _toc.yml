@@ -10,6 +10,8 @@ parts:
     numbered: 1
     chapters:
       - file: book/03_reactor
+      - file: book/04_predictive_control
+      - file: book/05_dynamics
       - file: book/06_chance_constraints
   - caption: Learning from batches
     numbered: 1
