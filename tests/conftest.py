@@ -42,8 +42,9 @@ def heated_tank():
                 x.append(x[-1] + change)
             y = np.array(x) + 0.05 * rng.normal(size=(21, 3))
             batches.append(gl.Batch(y[:, : len(process.online)], u, d))
+        memory = (1.0, 4.0) if hidden else ()
         # Without priors the signal variances grow until rounding swamps a finite difference.
-        options = gl.Recipe.named(recipe).replace(inducing=10, priors=True)
+        options = gl.Recipe.named(recipe).replace(inducing=10, priors=True, memory=memory)
         result = gl.Learner(process, gl.Maximize("product"), recipe=options)
         result.tell(*batches)
         return result

@@ -12,6 +12,7 @@ from .symbolic import Programme, Stage, parameter_values, transcribe
 
 QUIET = {"print_time": False, "show_eval_warnings": False, "error_on_fail": False}
 QUIET_IPOPT = QUIET | {"ipopt.print_level": 0, "ipopt.sb": "yes"}
+_GIVE_UP = {"ipopt.max_iter": 200}  # The default, 3,000, lets one hopeless solve take minutes.
 
 
 class IpoptSolver:
@@ -64,7 +65,7 @@ class IpoptSolver:
         return Stage(self.problem)
 
     def _build(self, programme: Programme, window: Window) -> ca.Function:
-        return ca.nlpsol("plan", "ipopt", programme.nlp, QUIET_IPOPT)
+        return ca.nlpsol("plan", "ipopt", programme.nlp, QUIET_IPOPT | _GIVE_UP)
 
     def _run(self, solver: ca.Function, iterations: int, **data: Any) -> tuple[ca.DM, str, bool]:
         """The solution, the status and whether it is a success: a failure's numbers look usable."""

@@ -7,7 +7,7 @@ from .problem import Problem, Situation, Solution, Window
 from .sensitivity import Sensitivities, linearise
 
 _SETTLED = 1e-7  # A step below this share of an input's range ends the search.
-_DAMPING = 2.0  # On moves as shares of their ranges, against a cost of about 1 a step.
+DAMPING = 2.0  # On moves as shares of their ranges, against a cost of about 1 a step.
 _NO_BOUND = 1e30
 
 
@@ -30,7 +30,7 @@ class SQPSolver:
         problem, hold = self.problem, window.hold
         moves, lengths = self._moves(hold)
         plan = hold.T @ inputs / hold.sum(axis=0)[:, None]
-        damping = _DAMPING * problem.magnitude * self._stiffness
+        damping = DAMPING * problem.magnitude * self._stiffness
         last = np.zeros(len(lengths))
         variance = np.zeros((len(states), len(situation.variance)))
         status = "improved"

@@ -1,6 +1,5 @@
 """The loop between batches: take in data, refit, and hand out a controller."""
 
-import os
 from dataclasses import asdict
 
 import numpy as np
@@ -13,6 +12,7 @@ from ..dynamics import Dynamics, fit_dynamics
 from ..dynamics.backbone import PriorModel
 from ..dynamics.propagation import propagate
 from ..files.archive import DAMAGE, damaged, read_archive, write_archive
+from ..files.atomic import PathLike
 from ..process import Batch, Goal, Maximize, Process, Track
 from . import storage
 from .recipe import Recipe
@@ -109,13 +109,13 @@ class Learner:
         u_plan: ArrayLike,
         *,
         d: ArrayLike | None = None,
+        u_past: ArrayLike | None = None,
         method: str = "taylor",
         noise: bool = False,
     ) -> tuple[Array, Array]:
         """The mean and variance, each (N + 1, known states), from the present sample on.
 
-        States from the lab, and the memory that stands in for unmeasured ones, begin as they do
-        at the start of a batch.
+        States from the lab begin at their usual value at the start of a batch.
 
         Parameters
         ----------
@@ -123,6 +123,9 @@ class Learner:
         u_plan : (N, inputs) array
         d : (N, disturbances) array
             Needed if the process has measured disturbances.
+        u_past : (T, inputs) array, optional
+            The inputs so far in this batch. A model with memory needs them, or it takes the
+            present for the start of a batch.
         method : {"taylor", "full", "mean", "exact", "monte_carlo"}
             How uncertainty passes from step to step: to first order and state by state, as in
             the paper; to first order with the states' correlations, as in the default controller;
@@ -136,7 +139,12 @@ class Learner:
         u = as_array("u_plan", u_plan, ("N", len(process.inputs)))
         none = np.empty((len(u), 0))
         outside = as_array("d", none if d is None else d, (len(u), len(process.disturbances)))
-        state = np.concatenate([model.start, model.backbone.rest])
+        backbone = model.backbone
+        state = np.concatenate([model.start, backbone.rest])
+        if u_past is not None:
+            remember = backbone.matrix[backbone.states :, : backbone.inputs.stop]
+            for row in as_array("u_past", u_past, ("T", len(process.inputs))):
+                state[backbone.states :] = remember @ np.concatenate([state, row])
         state[[process.known.index(name) for name in process.online]] = y
         start = model.sensor_noise * bool(noise)
         mean, covariance = propagate(
@@ -147,7 +155,7 @@ class Learner:
             variance[1:] += start
         return mean, variance
 
-    def save(self, path: str | os.PathLike[str]) -> None:
+    def save(self, path: PathLike) -> None:
         """Write the process, goal, recipe, data, model and seed to one file, atomically.
 
         The file is a zip of JSON and plain arrays, never a pickle. A `prior` model is code and is
@@ -163,7 +171,7 @@ class Learner:
         write_archive(path, header, arrays)
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], *, prior: PriorModel | None = None) -> "Learner":
+    def load(cls, path: PathLike, *, prior: PriorModel | None = None) -> "Learner":
         """Open a saved learner, which goes on exactly as the original would have."""
         header, arrays = read_archive(path)
         if bool(header.get("prior")) != (prior is not None):

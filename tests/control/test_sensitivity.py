@@ -44,7 +44,9 @@ def test_sensitivities_equal_finite_differences(pose, recipe, hidden):
 
 @pytest.mark.parametrize(("kept", "method"), [("diagonal", "taylor"), ("full", "full")])
 def test_the_controller_propagates_as_predict_does(pose, kept, method):
-    problem, (situation, _, inputs, states) = pose(GOAL, count_noise=True, covariance=kept)
+    problem, (situation, _, inputs, states) = pose(
+        GOAL, count_noise=True, caution=0, covariance=kept
+    )
     situation = replace(situation, inflation=np.ones(3))
     maps = linearise(problem, situation, states, inputs, every_move(problem, inputs))
     drive = with_disturbance(situation, inputs)

@@ -89,9 +89,18 @@ def test_predict_starts_at_the_reading_and_repeats_itself(heated_tank, method):
     assert (noisy >= latent + learner.model.sensor_noise).all()
 
 
+def test_past_inputs_set_the_memory(heated_tank):
+    learner = heated_tank(hidden=True)
+    whole, _ = learner.predict(START[:2], PLAN, d=AMBIENT)
+    rest = {"y_now": whole[3], "u_plan": PLAN[3:], "d": AMBIENT[3:]}
+    assert_allclose(learner.predict(**rest, u_past=PLAN[:3])[0], whole[3:])
+    assert abs(learner.predict(**rest)[0][-1, 1] - whole[-1, 1]) > 0.2
+
+
 @pytest.mark.parametrize(
     ("change", "message"),
     [
+        ({"u_past": [1.0, 20.0]}, r"u_past must have shape \(T, 2\)"),
         ({"y_now": [1.0, 2.0]}, r"y_now must have shape \(3,\); found \(2,\)"),
         ({"y_now": [1.0, np.nan, 2.0]}, "y_now must be finite; found NaN"),
         ({"u_plan": PLAN[0]}, r"u_plan must have shape \(N, 2\)"),

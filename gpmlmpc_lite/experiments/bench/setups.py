@@ -9,9 +9,8 @@ import numpy as np
 
 from ...control.ipopt import QUIET, QUIET_IPOPT, IpoptSolver
 from ...control.problem import Problem, Window
+from ...control.sqp import DAMPING
 from ...control.symbolic import Programme, Stage
-
-_DAMPING = 2.0
 
 
 class TunedIpopt(IpoptSolver):
@@ -58,7 +57,7 @@ class SqpMethod(TunedIpopt):
     def _hessian(self, programme: Programme, window: Window) -> ca.MX:
         x, width = programme.nlp["x"], len(self.problem.span)
         curvature = np.full(x.numel(), 1e-6)
-        curvature[: window.hold.shape[1] * width] = _DAMPING * window.hold.sum(0).repeat(width)
+        curvature[: window.hold.shape[1] * width] = DAMPING * window.hold.sum(0).repeat(width)
         if self.problem.soft and len(window.prices):
             curvature[-len(window.prices) :] = 0.01 * window.prices / self.problem.magnitude
         slopes = ca.jacobian(programme.squares, x)
