@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dlauum
 from ..checks import Array
 from .kernel import JITTER, correlation
 from .linalg import inverse_root, one_thread
-from .optimiser import maximise
+from .optimiser import best_of, maximise
 from .parameters import Hyperparameters, Prior
 from .regressor import Regressor, subset
 from .scales import SearchSpace, pack, unpack
@@ -98,7 +98,7 @@ class ExactGP(Regressor):
             guesses = space.first_guesses() if start is None else [pack(start)[: space.dims + 2]]
             if start is not None and self._iterations != 0:
                 guesses.append(space.revived(guesses[0]))
-            logs = max(guesses, key=lambda guess: Likelihood(z[rows], y[rows], guess).value)
+            logs = best_of(guesses, lambda guess: Likelihood(z[rows], y[rows], guess).value)
             if self._iterations != 0:
                 logs = self._train(z[rows], y[rows], space.clip(logs), space)
             self._likelihood = Likelihood(z, y, logs)

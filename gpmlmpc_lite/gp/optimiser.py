@@ -5,7 +5,8 @@ bound takes to evaluate, and cannot be told to stop once gains no longer matter 
 """
 
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import TypeVar
 
 import numpy as np
 from scipy.linalg.blas import daxpy, ddot
@@ -13,10 +14,16 @@ from scipy.linalg.blas import daxpy, ddot
 from ..checks import Array
 
 Objective = Callable[[Array], tuple[float, Array]]
+Guess = TypeVar("Guess")
 
 _MEMORY = 12
 _PATIENCE = 6
 _LONGEST_MOVE = 2.0
+
+
+def best_of(guesses: Sequence[Guess], score: Callable[[Guess], float]) -> Guess:
+    """The guess with the highest score; a lone one is not scored."""
+    return guesses[0] if len(guesses) == 1 else max(guesses, key=score)
 
 
 def maximise(objective: Objective, start: Array, iterations: int, tolerance: float) -> Array:
@@ -57,7 +64,7 @@ def _direction(gradient: Array, pairs: deque[tuple[Array, Array, float]]) -> Arr
     """The gradient times the inverse curvature that past steps imply (the two-loop recursion)."""
     direction = gradient.copy()
     if not pairs:
-        return direction / max(np.linalg.norm(gradient), 1e-12)
+        return direction / max(float(np.linalg.norm(gradient)), 1e-12)
     shares = []
     for step, change, curvature in reversed(pairs):
         shares.append(ddot(step, direction) / curvature)

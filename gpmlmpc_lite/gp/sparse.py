@@ -7,6 +7,7 @@ import numpy as np
 from ..checks import Array, as_count, check_choice
 from .inducing import place
 from .linalg import one_thread
+from .optimiser import best_of
 from .parameters import Hyperparameters, Prior
 from .posterior import Posterior, condition
 from .regressor import Regressor, subset
@@ -105,9 +106,7 @@ class SparseGP(Regressor):
             guesses = [unpack(logs, space.dims, points)]
             if training and ((revived := space.revived(logs)) != logs).any():
                 guesses.append(unpack(revived, space.dims, points))
-        if len(guesses) == 1:
-            return guesses[0]
-        return max(guesses, key=lambda guess: condition(z, y, guess)[1])
+        return best_of(guesses, lambda guess: condition(z, y, guess)[1])
 
     def _predict(self, z: Array) -> tuple[Array, Array]:
         return self._posterior.predict(z)

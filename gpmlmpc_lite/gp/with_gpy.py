@@ -70,7 +70,8 @@ def train_with_gpy(
     found = np.array([entry.values[0] for entry in entries])
     logs = np.log(np.maximum(found, np.finfo(float).tiny)) / powers
     points = None if start.inducing is None else model.Z.values[: len(start.inducing), :dims]
-    return unpack(space.clip(logs), dims, points)
+    # No upper limit: GPy may send a length scale and its inducing points far out together.
+    return unpack(np.maximum(logs, space.lower), dims, points)
 
 
 def _set_prior(parameter: Any, mean: float, sigma: float) -> None:

@@ -7,8 +7,9 @@ import pytest
 from numpy.testing import assert_allclose
 
 import gpmlmpc_lite as gl
-from gpmlmpc_lite.gp import Prior
-from gpmlmpc_lite.gp.with_gpy import gpy_model
+from gpmlmpc_lite.gp import Hyperparameters, Prior
+from gpmlmpc_lite.gp.scales import SearchSpace
+from gpmlmpc_lite.gp.with_gpy import gpy_model, train_with_gpy
 
 MODELS = {
     "exact": gl.ExactGP,
@@ -60,6 +61,14 @@ def test_awkward_data_fit_and_the_global_generator_is_left_alone(kind, trainer):
     assert_allclose(mean, np.sin(x), atol=0.02)
     assert (variance >= 0).all()
     np.testing.assert_equal(np.random.get_state(), before)
+
+
+def test_an_optimum_outside_the_native_range_is_kept(problem):
+    z, y, values = problem(0, dims=2)
+    start = Hyperparameters([1.0, 1e6], 1.0, 0.2, values.inducing * [1, 1e5])
+    found = train_with_gpy(z, y, start, SearchSpace.of(2, False, Prior()), 5)
+    before, after = (gl.SparseGP(iterations=0).fit(z, y, start=h).bound for h in (start, found))
+    assert after > before
 
 
 def test_gpy_is_imported_only_when_it_trains():
