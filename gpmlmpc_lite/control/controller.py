@@ -18,6 +18,7 @@ from .sqp import SQPSolver
 SOLVERS = ("sqp", "ipopt")
 _COLD_START = 10  # The first plan of a batch has no earlier one to start from.
 _PROBE_HOLD = 4
+_REACH_WITH_PRIOR = 2.0  # A prior model knows something of where no batch has been.
 
 
 class Solver(Protocol):
@@ -96,14 +97,16 @@ class Controller:
         self._estimator = Estimator(model, adapt=options.adapt)
         self.problem = Problem(self._estimator.model, goal, options)
         self.solver = make_solver(solver, self.problem)
-        self._softened: Solver | None = None
+        self._softened: tuple[Problem, Solver] | None = None
         if not self.problem.soft:
             softened = Problem(self._estimator.model, goal, replace(options, slack="step"))
-            self._softened = make_solver(solver, softened)
+            self._softened = softened, make_solver(solver, softened)
         process = model.process
         self._bounds = process.bounds
         self._habit, self._rng, span = experience.habit, rng, self.problem.span
         reach = options.reach * np.array([[-span], [span]])
+        if model.backbone.prior is not None:
+            reach *= _REACH_WITH_PRIOR
         self._region = np.clip(experience.tried + reach, *self._bounds)
         self._probe = options.probe * span * (experience.spread < 0.01 * span)
         self._offset = np.zeros(len(self._probe))
@@ -200,7 +203,10 @@ class Controller:
         if solution.success:
             return solution
         if self._softened is not None:
-            softened = self._softened.solve(situation, window, inputs, states, iterations)
+            problem, solver = self._softened
+            softened = solver.solve(
+                situation, problem.window(situation.step), inputs, states, iterations
+            )
             if softened.success:
                 return replace(softened, status=solution.status, success=False)
         inputs = habit if earlier is None else np.vstack([inputs[:-1], habit[-1:]])

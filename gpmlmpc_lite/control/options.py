@@ -12,6 +12,7 @@ class ControlOptions:
     horizon: int = 12
     shrinking: bool = True
     terminal_weight: float = 1.0
+    variance_weight: float = 0.1
     move_penalty: float = 0.0
     chance: bool = True
     confidence: float = 0.95
@@ -37,6 +38,7 @@ class ControlOptions:
         for name in ("terminal_weight", "move_penalty", "caution", "exploration", "probe"):
             as_number(name, getattr(self, name), at_least=0)
         as_number("slack_weight", self.slack_weight, above=0)
+        as_number("variance_weight", self.variance_weight, at_least=0)
         as_number("reach", self.reach, above=0)
         check_choice("slack", self.slack, ("step", "shared", "none"))
         check_choice("covariance", self.covariance, ("full", "diagonal"))

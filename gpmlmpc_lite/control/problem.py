@@ -3,13 +3,15 @@
 Over the inputs u_0 … u_{N−1} and slacks s ≥ 0, with means μ_j and covariances Σ_j of the states,
 
     minimise    Σ_j w_j cost_j + move_penalty Σ_k |Δũ_k|² + Σ price · s − Σ_k curiosity · gain_k
-    subject to  μ_{k+1} = f(μ_k, u_k),     Σ_{k+1} = A_k Σ_k A_kᵀ + diag(caution σ²(μ_k, u_k) + noise)
+    subject to  μ_{k+1} = f(μ_k, u_k)
+                Σ_{k+1} = A_k Σ_k A_kᵀ + diag(caution σ²(μ_k, u_k) + noise)
                 cᵀμ_j + κ √(cᵀ Σ_j c) − b ≤ s     for each row (c, b) that is active at j
                 bounds on u_k and on Δu_k,
 
 where j = 1 … N, A_k = ∂f/∂x, σ² is the GPs' latent variance, and ũ is u as a share of its range.
-The cost is −gᵀμ_j, or (gᵀμ_j − r_j)² + gᵀ Σ_j g when tracking. The gain ½ Σ_i log(1 + σ_i²/Δ_i²) is
-what a sample would teach the GPs, on the scale Δ_i of state i's typical change in one step.
+The cost is −gᵀμ_j, or (gᵀμ_j − r_j)² + variance_weight gᵀ Σ_j g when tracking. The gain
+½ Σ_i log(1 + σ_i²/Δ_i²) is what a sample would teach the GPs, on the scale Δ_i of state i's typical
+change in one step.
 
 A "variance" below is Σ as a vector of E entries: all S² of them, or just the S on the diagonal
 when, as in the paper, the others are dropped at every step.
@@ -143,7 +145,9 @@ class Problem:
         self.full = options.covariance == "full"
         self.row_squares = self.entries(self.rows[:, :, None] * self.rows[:, None, :])
         self.row_squares = self.row_squares * (self._premium == 1)[:, None]
-        self.target_square = self.entries(np.outer(self.target, self.target))
+        self.target_square = self.entries(
+            np.outer(self.target, options.variance_weight * self.target)
+        )
         self.caution = 1 + options.caution / model.batches
         self.noise = model.process_noise * options.count_noise
         self.curiosity = options.exploration / len(process.known)

@@ -1,7 +1,7 @@
 """The part of a transition that is not learned, to which the GPs add the rest."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -10,6 +10,7 @@ from ..checks import Array, as_array
 from ..process import Process
 
 PriorModel = Callable[..., Array]
+_RENEWED, _REMEMBERED = 2, 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,12 +21,16 @@ class Backbone:
     `increments`, and zero when they learn levels. The memory stands in for states that nobody
     measures: for each time constant τ in `lags` (samples) it holds a low-pass copy of the inputs,
     m ← m + (1 − exp(−1/τ)) (u − m), which starts each batch at the inputs' lower bounds.
+
+    The prior's Jacobian comes from finite differences, at one call for each state and input. Given
+    a list for `recent` ones, it is renewed only at the points farthest from them.
     """
 
     process: Process
     increments: bool
     lags: tuple[float, ...]
     prior: PriorModel | None = None
+    recent: list[tuple[Array, Array]] | None = field(default=None, repr=False)
 
     @cached_property
     def states(self) -> int:
@@ -62,29 +67,54 @@ class Backbone:
         """The map at `points`, (N, D) → (N, size)."""
         following = points @ self.matrix.T
         if self.prior is not None:
-            following[:, : self.states] = self._ask(self.prior, points)
+            following[:, : self.states] = self._ask(points)
         return following
 
     def jacobian(self, points: Array, values: Array, scale: Array) -> Array:
         """Its derivative, (N, size, D), given its `values` and the typical `scale` of Z."""
         jacobian = self.matrix[None].repeat(len(points), axis=0)
-        if self.prior is not None:
-            for j in np.r_[: self.states, self.inputs]:
-                # Away from the nearer bound, and wide enough to outweigh an ODE solver's error.
-                step = np.full(len(points), 1e-3 * scale[j])
-                if j >= self.size:
-                    step[points[:, j] > self.process.bounds[:, j - self.size].mean()] *= -1
-                moved = points.copy()
-                moved[:, j] += step
-                change = self._ask(self.prior, moved) - values[:, : self.states]
-                jacobian[:, : self.states, j] = change / step[:, None]
+        if self.prior is None:
+            return jacobian
+        if not self.recent:
+            jacobian[:, : self.states] = self._differences(points, values, scale)
+            if self.recent is not None:
+                self._remember(points, jacobian[:, : self.states])
+            return jacobian
+
+        def distances() -> Array:
+            known = np.array([point for point, _ in self.recent or ()])
+            return (((points[:, None] - known) / scale) ** 2).sum(axis=2)
+
+        stale = np.argsort(distances().min(axis=1))[-_RENEWED:]
+        self._remember(points[stale], self._differences(points[stale], values[stale], scale))
+        jacobian[:, : self.states] = [self.recent[i][1] for i in distances().argmin(axis=1)]
         return jacobian
 
-    def _ask(self, prior: PriorModel, points: Array) -> Array:
+    def _remember(self, points: Array, jacobians: Array) -> None:
+        assert self.recent is not None
+        pairs = zip(points.copy(), jacobians.copy(), strict=True)
+        self.recent.extend(pair for pair in pairs if np.isfinite(pair[1]).all())
+        del self.recent[:-_REMEMBERED]
+
+    def _differences(self, points: Array, values: Array, scale: Array) -> Array:
+        """The prior's Jacobian, (N, S, D)."""
+        jacobian = np.zeros((len(points), self.states, points.shape[1]))
+        for j in np.r_[: self.states, self.inputs]:
+            # Away from the nearer bound, and wide enough to outweigh an ODE solver's error.
+            step = np.full(len(points), 1e-3 * scale[j])
+            if j >= self.size:
+                step[points[:, j] > self.process.bounds[:, j - self.size].mean()] *= -1
+            moved = points.copy()
+            moved[:, j] += step
+            jacobian[:, :, j] = (self._ask(moved) - values[:, : self.states]) / step[:, None]
+        return jacobian
+
+    def _ask(self, points: Array) -> Array:
+        assert self.prior is not None
         parts = [points[:, : self.states].copy(), points[:, self.inputs].copy()]
         if self.process.disturbances:
             parts.append(points[:, self.inputs.stop :].copy())
-        answers = [prior(*arguments) for arguments in zip(*parts, strict=True)]
+        answers = [self.prior(*arguments) for arguments in zip(*parts, strict=True)]
         shape = (len(points), self.states)
         finite = [np.where(np.isinf(answer), np.nan, answer) for answer in answers]
         return as_array("what prior returns, point by point,", finite, shape, gaps=True)

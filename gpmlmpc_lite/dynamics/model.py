@@ -53,7 +53,7 @@ class Dynamics:
 
     def copy(self, spare: int = 0) -> "Dynamics":
         """A model that can learn during a batch without changing this one."""
-        return replace(self, gps=self.gps.copy(spare))
+        return replace(self, backbone=replace(self.backbone, recent=[]), gps=self.gps.copy(spare))
 
     def step(self, points: Array) -> tuple[Array, Array]:
         """At `points`, (N, D): the next [x, memory], (N, size), and its latent variance, (N, S)."""

@@ -76,7 +76,8 @@ class Records:
             if np.isnan(column).all():
                 raise ValueError(f"the batches must hold a value of {name!r}; found none")
         typical = np.nanmean(together, axis=0)
-        length = min(_PIECE, max(len(batch.u) for batch in batches))
+        lengths = [len(batch.u) for batch in batches]
+        length = min(_PIECE, max(lengths), 2 * sum(lengths) // len(lengths))  # Bounds the padding.
 
         def cut(array: Array, extra: int) -> list[Array]:
             starts = range(0, len(array) - extra, length)

@@ -19,7 +19,7 @@ _NUMBERS_AT_ONCE = 2_000_000  # Bounds the memory of one pass.
 
 @dataclass(frozen=True)
 class Smoothed:
-    """Smoothed and filtered states, (P, T + 1, S); the variances, (S,), of process and sensor noise."""
+    """Smoothed and filtered states, (P, T + 1, S), and the two noise variances, (S,)."""
 
     states: Array
     filtered: Array

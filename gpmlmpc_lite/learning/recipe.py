@@ -38,6 +38,10 @@ class Recipe(ControlOptions, ModelOptions):
         goal at the end is summed over the fixed horizon.
     terminal_weight : float
         β, the weight of the horizon's last step in the cost.
+    variance_weight : float
+        The weight of the variance in a tracking cost. 1 gives the expected squared error of the
+        plan. Feedback removes most of that variance, and a controller that pays for all of it
+        never leaves its first batch's inputs.
     move_penalty : float
         The cost of a squared input move, as a share of its range.
     chance : bool
@@ -68,7 +72,7 @@ class Recipe(ControlOptions, ModelOptions):
         fades with the model's variance.
     reach : float
         How far an input may go, as a share of its range, beyond what earlier batches tried at that
-        time. 1 lifts the restriction.
+        time; twice as far with a prior model. 1 lifts the restriction.
     probe : float
         Add ± this share of its range, held for four steps, to each input that has never moved.
         Unlike exploration, the plan does not know of it.
@@ -112,6 +116,7 @@ class Recipe(ControlOptions, ModelOptions):
             priors=False,
             smoothing=False,
             memory=(),
+            variance_weight=1.0,
             covariance="diagonal",
             caution=0.0,
             guard_mean=False,
