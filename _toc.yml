@@ -17,6 +17,10 @@ parts:
     numbered: 1
     chapters:
       - file: book/07_learning_loop
+  - caption: Beyond the reactor
+    numbered: 1
+    chapters:
+      - file: book/10_your_own_process
   - caption: For a course
     chapters:
       - file: book/capstone
@@ -29,4 +33,5 @@ parts:
       - file: book/reference/bibliography
       - file: book/reference/api
       - file: book/reference/cli
+      - file: book/reference/logs
       - file: book/reference/contributing

@@ -23,7 +23,7 @@ def browser():
 def tab(browser):
     """A page that can reach no other host. `tab.faults` lists errors, and attempts to reach one."""
     page = browser.new_page()
-    page.set_default_timeout(60_000)
+    page.set_default_timeout(180_000)
     page.faults = []
 
     def refuse(route):

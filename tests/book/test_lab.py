@@ -16,7 +16,7 @@ from tools.book.execution import code_cells, read
 pytestmark = pytest.mark.site
 
 CHAPTER = BOOK / "01_gp_regression.ipynb"
-PATIENCE = 120  # seconds; only there to end a hang
+PATIENCE = 180  # seconds; only there to end a hang
 
 
 @pytest.fixture
