@@ -17,6 +17,7 @@ parts:
     numbered: 1
     chapters:
       - file: book/07_learning_loop
+      - file: book/08_when_learning_goes_wrong
   - caption: Beyond the reactor
     numbered: 1
     chapters:
