@@ -1,7 +1,7 @@
 """Time our solver and trainer beside CasADi, IPOPT and GPy on the reactor, with their quality.
 
 Times are CPU times on one thread, and each ratio is a time divided by ours. With the default
-options it takes a few minutes, nearly all of them the baselines'.
+options it takes a few minutes, most of them the baselines'.
 """
 
 import platform
@@ -24,6 +24,7 @@ _TITLES = {
 _COUNTS = {
     "batches": (3, "learned batches before the measured one"),
     "steps": (144, "controller steps to time; fewer leave the batch unfinished"),
+    "slow-steps": (16, "the same for IPOPT's defaults, which take seconds a step"),
     "gps": (9, "states whose GPs are fitted"),
     "samples": (3, "problems given to each set-up"),
     "largest": (100, "leave larger numbers of batches, states and so on out of the scaling"),
@@ -52,7 +53,9 @@ def run(arguments: Namespace) -> Output:
 
     case, recipe = reactor(arguments.goal), Recipe.named(arguments.recipe)
     seed = as_count("--seed", arguments.seed, at_least=0)
-    counts = {name: as_count(f"--{name}", getattr(arguments, name)) for name in _COUNTS}
+    counts = {
+        name: as_count(f"--{name}", vars(arguments)[name.replace("-", "_")]) for name in _COUNTS
+    }
     for name, most in (("steps", case.process.steps), ("gps", len(case.process.states))):
         if counts[name] > most:
             raise ValueError(f"--{name} must be at most {most}; found {counts[name]}")
@@ -62,7 +65,7 @@ def run(arguments: Namespace) -> Output:
     with threadpool_limits(1), progress_bar(None, " measurements") as bar:
         steps, tick = counts["steps"], bar.update
         parts = {
-            "solvers": lambda: solvers.compare_solvers(lesson(), steps, tick),
+            "solvers": lambda: solvers.compare_solvers(lesson(), steps, counts["slow-steps"], tick),
             "trainers": lambda: trainers.compare_trainers(lesson(), counts["gps"], tick),
             "scaling": lambda: scaling.measure_scaling(recipe, seed, sizes, tick),
             "setups": lambda: solvers.compare_setups(lesson(), steps, counts["samples"], tick),

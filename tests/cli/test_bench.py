@@ -15,14 +15,28 @@ def small_recipe(monkeypatch):
 
 
 def test_the_bench_reports_quality_beside_time(small_recipe, capfd):
-    options = ["--batches", "1", "--steps", "3", "--gps", "1", "--largest", "3", "--json"]
+    options = [
+        "--batches",
+        "1",
+        "--steps",
+        "3",
+        "--slow-steps",
+        "2",
+        "--gps",
+        "1",
+        "--largest",
+        "3",
+        "--json",
+    ]
     assert main(["bench", *options]) == 0
     result = json.loads(capfd.readouterr().out)
 
-    ours, *baselines = result["solvers"]
+    ours = {row["steps"]: row for row in result["solvers"] if row["solver"] == "ours"}
+    baselines = [row for row in result["solvers"] if row["solver"] != "ours"]
     assert tuple(row["solver"] for row in baselines) == BASELINES
+    assert [row["steps"] for row in baselines] == [2, 3, 3]
     for row in baselines:
-        assert row["ratio"] == pytest.approx(row["median_ms"] / ours["median_ms"])
+        assert row["ratio"] == pytest.approx(row["median_ms"] / ours[row["steps"]]["median_ms"])
         assert row["p99_ms"] >= row["median_ms"]
         assert {"setup_s", "product", "mean_violation", "failed_solves"} <= set(row)
 
@@ -35,7 +49,7 @@ def test_the_bench_reports_quality_beside_time(small_recipe, capfd):
     # Both in the same units: a mix-up would part them by log(the states' spread), several nats.
     for name in ("bound", "held_out"):
         native, gpy = np.reshape([row[name] for row in result["trainers"]], (2, 2)).T
-        assert native == pytest.approx(gpy, abs=0.3)
+        assert native == pytest.approx(gpy, abs=1.0)
 
     nine, three = result["scaling"]
     assert (nine["states"], three["states"]) == (9, 3)

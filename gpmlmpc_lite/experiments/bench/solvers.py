@@ -1,5 +1,6 @@
 """The time of a controller step, and the quality of the batch that it leads to."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -16,18 +17,31 @@ from .timing import Row, Tick, TimedPolicy, ratio, spread, timed
 OURS = "ours"
 
 
-def compare_solvers(lesson: Lesson, steps: int, tick: Tick) -> list[Row]:
-    """Run the first `steps` of the next batch under each solver, with the same model and noise."""
+def compare_solvers(lesson: Lesson, steps: int, slow_steps: int, tick: Tick) -> list[Row]:
+    """Run the first `steps` of the next batch under each solver, with the same model and noise.
+
+    IPOPT's defaults get only `slow_steps`, beside a run of ours of that length.
+    """
+    if slow_steps >= steps:
+        return _closed_loops(lesson, BASELINES, steps, tick)
+    slow = _closed_loops(lesson, BASELINES[:1], slow_steps, tick)
+    return slow + _closed_loops(lesson, BASELINES[1:], steps, tick)
+
+
+def _closed_loops(lesson: Lesson, rivals: Sequence[str], steps: int, tick: Tick) -> list[Row]:
     learner = lesson.learner
     case = replace(lesson.case, process=replace(lesson.case.process, steps=steps))
     rows: list[Row] = []
-    for name in (OURS, *BASELINES):
+    for name in (OURS, *rivals):
         controller, setup = timed(_ready_controller, lesson, name, steps)
         policy = TimedPolicy(controller, tick)
         run = run_batch(case, policy, learner.seed, len(learner.batches))
         times = spread(policy.seconds)
         slower = ratio(times["median_ms"], (rows[0] if rows else times)["median_ms"])
-        rows.append({"solver": name, **times, "ratio": slower, "setup_s": setup} | score(case, run))
+        rows.append(
+            {"solver": name, "steps": steps, **times, "ratio": slower, "setup_s": setup}
+            | score(case, run)
+        )
     return rows
 
 
