@@ -18,6 +18,7 @@ parts:
     chapters:
       - file: book/07_learning_loop
       - file: book/08_when_learning_goes_wrong
+      - file: book/09_reproducing_the_paper
   - caption: Beyond the reactor
     numbered: 1
     chapters:

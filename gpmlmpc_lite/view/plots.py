@@ -96,7 +96,7 @@ def learning_curves(
     for ax, name in zip(axes, metrics, strict=True):
         check_choice("each of metrics", name, titles)
         for i, (label, history) in enumerate(histories.items()):
-            look = {"color": _COLOURS[i % len(_COLOURS)], "marker": "os^dv"[i % 5]}
+            look: dict[str, Any] = {"color": _COLOURS[i % len(_COLOURS)], "marker": "os^dv"[i % 5]}
             ax.plot(history.metric(name), label=literal(label), **look)
         if benchmark is not None:
             ax.axhline(score(case, benchmark)[name], **CONTROLLERS["full_model"])
@@ -143,7 +143,7 @@ def study_curves(
                 elif controller != "optimum":
                     ax.axhline(middle[0], lw=1.4, **look)
         for ax, title in zip(row, studies, strict=True):
-            _batch_axis(ax, title, name)
+            _batch_axis(ax, title if ax in axes[0] else "", name)
         row[0].set_ylabel(literal(titles[name]))
     return _with_legend(fig)
 

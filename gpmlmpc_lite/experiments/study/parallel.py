@@ -75,10 +75,10 @@ def on_cluster(packed: bytes, jobs: Sequence[Job], scheduler: str) -> Finished:
             if future.status == "finished":
                 yield future.result()
             elif future.status == "error":
-                error = future.exception()
+                cause = future.exception()
                 yield (
                     futures[future],
-                    _DIED if isinstance(error, dask.KilledWorker) else repr(error),
+                    _DIED if isinstance(cause, dask.KilledWorker) else repr(cause),
                 )
             else:
                 raise ConnectionError(f"lost the scheduler {scheduler}; finished runs are kept")
