@@ -4,6 +4,7 @@ from math import ceil
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..checks import Array
 from ..process import Goal, Process, Track
@@ -129,7 +130,9 @@ class Collocation:
         parts = (found[key].full().reshape(self.horizon, -1) for key in ("x", "lam_x", "lam_g"))
         return Iterate(*parts), stats["return_status"], bool(stats["success"])
 
-    def _constraint_bounds(self, samples: Array, *, first: bool) -> tuple[Array, Array]:
+    def _constraint_bounds(
+        self, samples: NDArray[np.integer], *, first: bool
+    ) -> tuple[Array, Array]:
         """Bounds on each step's rows: collocation, each side of each limit, and the rates."""
         process = self.process
         defects = np.zeros((self.horizon, _DEGREE * self._elements * len(self._spread)))
@@ -159,7 +162,7 @@ class Collocation:
         weights, setpoints = ca.SX.sym("weights", self.horizon), ca.SX.sym("r", self.horizon)
         centre, spread = ca.DM(self._centre), ca.DM(self._spread)
 
-        z, before, cost, variables, rows = (x0 - centre) / spread, applied, 0, [], []
+        z, before, cost, variables, rows = (x0 - centre) / spread, applied, ca.SX(0), [], []
         for k in range(self.horizon):
             v, slack = ca.SX.sym("v", inputs), ca.SX.sym("slack", len(process.limits))
             u = ca.DM(self._low) + ca.DM(self._span) * v
@@ -192,4 +195,4 @@ class Collocation:
             "g": ca.vertcat(*rows),
         }
         options = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
-        return ca.nlpsol("full_model", "ipopt", programme, options | {"ipopt": _IPOPT})
+        return ca.nlpsol("full_model", "ipopt", programme, {**options, "ipopt": _IPOPT})
