@@ -15,7 +15,7 @@ _ELEMENTS_A_BATCH = 48  # At least: a batch of few, long samples needs them subd
 _GOAL_WEIGHT = 100.0
 _SLACK_WEIGHT = 1e4
 _MOVE_WEIGHT = 1e-4  # Only to pick one plan among equals.
-_IPOPT = {
+_IPOPT: dict[str, Any] = {
     "print_level": 0,
     "sb": "yes",
     "max_iter": 500,
