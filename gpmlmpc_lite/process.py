@@ -43,8 +43,8 @@ class _Quantity:
     def label(self) -> str:
         """The quantity as text, such as ``n_A - 0.5 n_B``."""
         parts = [
-            ("- " if weight < 0 else "+ ") + ("" if abs(weight) == 1 else f"{abs(weight):g} ") + name
-            for name, weight in self.terms.items()
+            ("- " if w < 0 else "+ ") + ("" if abs(w) == 1 else f"{abs(w):g} ") + name
+            for name, w in self.terms.items()
         ]
         return " ".join(parts).removeprefix("+ ")
 

@@ -99,7 +99,7 @@ class Problem:
     Attributes
     ----------
     rows, limits : (rows, S) and (rows,) array
-        c and b, one for each side of each limit; with ``guard_mean``, each again for the mean alone.
+        c and b, one for each side of each limit; with ``guard_mean``, again for the mean alone.
     backoff : float
         κ = Φ⁻¹(confidence), or 0 for limits on the mean only.
     target : (S,) array
@@ -157,7 +157,7 @@ class Problem:
         self.span = process.bounds[1] - process.bounds[0]
         self.rates = np.array([process.rates.get(name, np.inf) for name in process.inputs])
         self._looks_to_end = options.shrinking and (goal.at == "end" or bool(self._at_end.any()))
-        self._layouts: dict[tuple[int, bool], tuple[Any, ...]] = {}
+        self._layouts: dict[tuple[int, int], tuple[Any, ...]] = {}
 
     def entries(self, matrices: Array) -> Array:
         """The entries of (…, S, S) matrices that are kept, (…, E)."""
@@ -201,7 +201,7 @@ class Problem:
             weights = 1.0 * (ahead == length)
         if options.scaled and not self.tracking:
             # Steady progress at the typical rate then earns 1 a step, whatever the horizon.
-            weights *= length / max(weights @ ahead, 1.0)
+            weights *= length / max(float(weights @ ahead), 1.0)
         active = np.where(self._at_end, ahead[:, None] == end, True)
         steps, rows = np.nonzero(active)
         key = 2 * self._owner[rows] + (self._premium[rows] > 1)

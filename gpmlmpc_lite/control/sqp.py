@@ -1,5 +1,7 @@
 """The default solver: a few damped SQP steps from the last plan, each a dense QP for DAQP."""
 
+from typing import Any
+
 import numpy as np
 
 from ..checks import Array
@@ -21,7 +23,7 @@ class SQPSolver:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._stiffness = 1.0  # Carries the need for more damping over to the next sample.
-        self._maps: dict[int, tuple[Array, Array]] = {}
+        self._maps: dict[int, tuple[Any, Any]] = {}
 
     def solve(
         self, situation: Situation, window: Window, inputs: Array, states: Array, iterations: int

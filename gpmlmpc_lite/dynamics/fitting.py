@@ -49,7 +49,7 @@ def fit_dynamics(
     records = Records.of(backbone, batches)
 
     from_lab = np.isin(process.known, process.lab)
-    whole = (~np.isnan(records.y) | from_lab).all(axis=2)
+    whole = ~np.isnan(records.y[:, :, ~from_lab].sum(axis=2))
     usable = whole[:, :-1] & whole[:, 1:] & records.linked
     if not usable.any():
         raise ValueError("the batches must hold two complete samples in a row; found none")

@@ -74,7 +74,7 @@ def match_moments(model: Dynamics, point: Array, covariance: Array) -> tuple[Arr
 def _tilt(sigma: Array, precision: Array) -> tuple[Array, Array]:
     """G, (S, S, S), and ½ log|I + ΣP|, (S,), for each diagonal P in `precision`, (S, S)."""
     matrix = np.eye(len(sigma)) + sigma * precision[:, None, :]
-    return np.linalg.solve(matrix, sigma[None]), 0.5 * np.linalg.slogdet(matrix)[1]
+    return np.asarray(np.linalg.solve(matrix, sigma[None])), 0.5 * np.linalg.slogdet(matrix)[1]
 
 
 def _without_negative_variance(covariance: Array, scale: Array) -> Array:

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..checks import Array, check_choice
 from ..process import Batch, Process
@@ -92,9 +93,9 @@ class Records:
         )
 
     @property
-    def linked(self) -> Array:
+    def linked(self) -> NDArray[np.bool_]:
         """(P, T): whether a step's inputs are all there."""
-        return ~np.isnan(self.drive).any(axis=2)  # type: ignore[return-value]
+        return ~np.isnan(self.drive.sum(axis=2))
 
     def take(self, pieces: slice) -> "Records":
         """Some of the pieces."""

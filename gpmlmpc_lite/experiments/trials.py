@@ -6,6 +6,7 @@ from functools import partial
 from typing import Any
 
 from ..learning import Recipe
+from ..plants import reactor
 from . import cases
 from .benchmarks import full_model_run
 from .case import Case
@@ -74,17 +75,17 @@ TABLES: dict[str, dict[str, Design]] = {
 }
 
 
-def run_trial(table: str, trial: str, seed: int, batches: int | None = None) -> list[dict]:
-    """The rows of one seed of a stored table; with `batches`, only its first ones."""
+def run_trial(table: str, trial: str, seed: int) -> list[dict]:
+    """The rows of one seed of a stored table."""
     design = TABLES[table][trial]
-    case, count = design.case(), design.batches if batches is None else batches
+    case, count = design.case(), design.batches
     if design.nmpc:
         run = full_model_run(case, seed, count, knows_draw=design.nmpc == "knows")
         rows = [{"batch": count, **score(case, run)}]
     else:
         prior = None
         if design.prior:
-            prior = cases.reactor(parameters=design.prior[seed % len(design.prior)]).plant.step
+            prior = reactor.plant(design.prior[seed % len(design.prior)]).step
         recipe = Recipe().replace(**design.changes)
         rows = learn(case, count, seed, recipe=recipe, prior=prior).table()
     return [{"trial": trial, "seed": seed, **row} for row in rows]

@@ -31,7 +31,7 @@ def unpack_task(header: dict[str, Any]) -> tuple[Process, Goal]:
 
 def pack_batches(batches: tuple[Batch, ...]) -> tuple[list[dict[str, Any]], Arrays]:
     """A JSON entry for each batch, and all their arrays."""
-    arrays = {}
+    arrays: Arrays = {}
     for b, batch in enumerate(batches):
         parts = {"y": batch.y, "u": batch.u, "d": batch.d}
         parts |= {f"lab{i}": values for i, values in enumerate(batch.lab.values())}
