@@ -12,7 +12,7 @@ from ..metrics import score
 from ..run import run_batch
 from .data import Lesson
 from .setups import BASELINES, SETUPS
-from .timing import Row, Tick, TimedPolicy, ratio, spread, timed
+from .timing import Row, Tick, TimedPolicy, spread, timed
 
 OURS = "ours"
 
@@ -37,7 +37,7 @@ def _closed_loops(lesson: Lesson, rivals: Sequence[str], steps: int, tick: Tick)
         policy = TimedPolicy(controller, tick)
         run = run_batch(case, policy, learner.seed, len(learner.batches))
         times = spread(policy.seconds)
-        slower = ratio(times["median_ms"], (rows[0] if rows else times)["median_ms"])
+        slower = times["median_ms"] / (rows[0] if rows else times)["median_ms"]
         rows.append(
             {"solver": name, "steps": steps, **times, "ratio": slower, "setup_s": setup}
             | score(case, run)
@@ -80,7 +80,7 @@ def compare_setups(lesson: Lesson, steps: int, samples: int, tick: Tick) -> list
         {
             "solver": name,
             "median_ms": medians[name],
-            "ratio": ratio(medians[name], medians[OURS]),
+            "ratio": medians[name] / medians[OURS],
             "input_gap": float(np.median(gaps[name])),
             "failed_solves": sum(not solution.success for solution, _ in found),
         }

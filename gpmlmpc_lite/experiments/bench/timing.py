@@ -1,7 +1,8 @@
 """CPU times, which other programs on the machine disturb less than they do wall times."""
 
+import sys
 from collections.abc import Callable, Sequence
-from time import process_time
+from time import perf_counter, thread_time
 from typing import Any, TypeVar
 
 import numpy as np
@@ -13,23 +14,21 @@ Result = TypeVar("Result")
 Row = dict[str, Any]
 Tick = Callable[[], object]  # Called between measurements, to show progress.
 
+# A step is shorter than a tick of Windows's CPU clocks, or of the process clock under a CPU limit.
+_clock = perf_counter if sys.platform == "win32" else thread_time
+
 
 def timed(work: Callable[..., Result], *arguments: Any, **options: Any) -> tuple[Result, float]:
     """What `work` returns, and the CPU seconds that it took."""
-    start = process_time()
+    start = _clock()
     result = work(*arguments, **options)
-    return result, process_time() - start
+    return result, _clock() - start
 
 
 def spread(seconds: Sequence[float]) -> Row:
     """The median and the 99th percentile, in milliseconds."""
     median, tail = 1e3 * np.percentile(seconds, [50, 99])
     return {"median_ms": float(median), "p99_ms": float(tail)}
-
-
-def ratio(theirs: float, ours: float) -> float:
-    """How many times as long `theirs` took; NaN if the clock was too coarse to see `ours`."""
-    return theirs / ours if ours else np.nan
 
 
 class TimedPolicy:

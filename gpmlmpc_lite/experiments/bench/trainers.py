@@ -9,7 +9,7 @@ from ...checks import Array
 from ...gp import Hyperparameters, Scaling, SparseGP
 from ...process import Batch
 from .data import Lesson
-from .timing import Row, Tick, ratio, spread, timed
+from .timing import Row, Tick, spread, timed
 
 
 def compare_trainers(lesson: Lesson, states: int, tick: Tick) -> list[Row]:
@@ -37,7 +37,7 @@ def compare_trainers(lesson: Lesson, states: int, tick: Tick) -> list[Row]:
             densities = [_log_density(gp, X_new, y) for gp, y in zip(gps, Y_new.T, strict=False)]
             rows.append(
                 {"task": task, "trainer": trainer, "rows": len(X), "total_s": sum(seconds)}
-                | {"ratio": ratio(sum(seconds), totals["native"]), **spread(seconds)}
+                | {"ratio": sum(seconds) / totals["native"], **spread(seconds)}
                 | {"setup_s": setup[trainer], "bound": np.mean([gp.bound for gp in gps]) / len(X)}
                 | {"held_out": np.mean(densities)}
             )
