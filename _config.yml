@@ -15,13 +15,20 @@ latex:
   use_jupyterbook_latex: false
 
 sphinx:
-  extra_extensions:
-    - sphinx.ext.autodoc
-    - sphinx.ext.napoleon
-    - sphinx-mathjax-offline
   local_extensions:
     tools.book.extension: .
   config:
+    # In place of Jupyter Book's own list: its sphinx_thebe raises a script error on every page.
+    extensions:
+      - jupyter_book
+      - myst_nb
+      - sphinx_book_theme
+      - sphinx_copybutton
+      - sphinx_external_toc
+      - sphinx.ext.autodoc
+      - sphinx.ext.napoleon
+      - sphinx-mathjax-offline
+      - tools.book.extension
     include_patterns: ["book/**"]
     html_static_path: [book/_static]
     html_css_files: [book.css]

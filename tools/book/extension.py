@@ -26,6 +26,7 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("source-read", fill_in_page)
     app.connect("doctree-read", box_callouts)
     app.connect("doctree-read", mend_line_breaks)
+    app.connect("doctree-read", unwrap_tagged_maths)
     return {"parallel_read_safe": True}
 
 
@@ -75,3 +76,11 @@ def mend_line_breaks(_app: Sphinx, document: nodes.document) -> None:
                 paragraph[index - 1] = nodes.inline("", "", *pair, classes=["gl-together"])
                 mended = mended[marks.end() :]
             paragraph[index] = nodes.Text(mended)
+
+
+def unwrap_tagged_maths(_app: Sphinx, document: nodes.document) -> None:
+    """Sphinx wraps a formula of several lines in `split`, where MathJax refuses a tag."""
+    for block in document.findall(nodes.math_block):
+        if r"\tag" in block.astext():
+            block["nowrap"] = True
+            block[0] = nodes.Text(rf"\[{block.astext()}\]")
