@@ -10,6 +10,7 @@ from matplotlib.figure import Figure
 from ..experiments.validation import Validation
 from ..experiments.validation.result import BAND
 from . import style
+from .plots import log_axis
 
 _MOST_FORECASTS = 15
 
@@ -42,7 +43,9 @@ def forecast_errors(result: Validation) -> Figure:
             left.plot(
                 ahead, scores[name][:, i], color=colour, ls=dashes, marker=marker, label=label
             )
-        left.set(title=states[i], ylabel="RMSE" + _unit(result, states[i]), ylim=(0, None))
+        left.set(title=states[i], ylabel="RMSE" + _unit(result, states[i]))
+        if (scores["persistence"][:, i] > 0).any():
+            log_axis(left)
         right.axhline(95, color=style.BENCHMARK, ls="-.", label="95%")
         right.plot(ahead, 100 * scores["coverage"][:, i], color=style.MODEL, marker=marker)
         right.set(ylabel="In the band (%)", ylim=(0, 104))

@@ -1,4 +1,4 @@
-"""Looking in the data for a lag between the inputs and the states."""
+"""Looking in finely sampled logs for a lag that is longer than the default recipe's memory."""
 
 from collections.abc import Sequence
 
@@ -14,7 +14,7 @@ _MOST_SAMPLES = 50_000
 _WORTHWHILE = 0.9  # the share of the squared error that may be left
 
 
-def suggest_memory(process: Process, batches: Sequence[Batch], horizon: int) -> tuple[float, ...]:
+def suggest_memory(process: Process, batches: Sequence[Batch], horizon: int) -> tuple[float] | None:
     """The time constant, in samples, of the low-pass copy of the inputs that helps most, if any.
 
     A linear model stands in for the GPs, to be quick. It explains the change over a quarter of the
@@ -27,13 +27,13 @@ def suggest_memory(process: Process, batches: Sequence[Batch], horizon: int) -> 
     parts = [_sums(process, batch, candidates, span) for batch in used]
     change, base, lagged = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     if len(change) < 5 * (base.shape[1] + lagged.shape[2]):
-        return ()
+        return None
     without = _unexplained(base, change)
     shares = [
         np.exp(np.log(_unexplained(np.hstack([base, lagged[:, i]]), change) / without).mean())
         for i in range(len(candidates))
     ]
-    return (candidates[int(np.argmin(shares))],) if min(shares) < _WORTHWHILE else ()
+    return (candidates[int(np.argmin(shares))],) if min(shares) < _WORTHWHILE else None
 
 
 def _sums(

@@ -33,9 +33,9 @@ def validate(
 ) -> Validation:
     """Find how well the learner's model forecasts data that it was not trained on.
 
-    Two things are chosen from forecasts of left-out data: whether the model needs a memory of its
-    inputs, and the order of the linear model beside it. No forecast is scored under a choice that
-    its own errors took part in. The bands are the model's own, and are not adjusted.
+    Two things are chosen from forecasts of left-out data: the model's memory of its inputs, and
+    the order of the linear model beside it. No forecast is scored under a choice that its own
+    errors took part in. The bands are the model's own, and are not adjusted.
 
     Parameters
     ----------
@@ -81,11 +81,11 @@ def validate(
         scored.append((trial.origins, trial.outcomes, *forecasts))
 
     model, order = _choose(trials)
-    memory = suggest_memory(process, batches, steps) if model else trials[0].memories[0]
+    memory = suggest_memory(process, batches, steps) if model else options.memory
     drive = np.vstack([drive_of(batch) for batch in batches])
     return Validation(
         process,
-        memory or (),
+        memory,
         orders[order],
         np.array([np.nanmin(drive, axis=0), np.nanmax(drive, axis=0)]),
         _notes(batches, held),

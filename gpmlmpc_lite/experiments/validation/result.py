@@ -23,8 +23,8 @@ class Validation:
     Attributes
     ----------
     process : Process
-    memory : tuple of float
-        The time constants, in samples, to give to ``Recipe(memory=...)``; empty if none helped.
+    memory : tuple of float, or None
+        The time constants, in samples, to give to ``Recipe(memory=...)``; None for the default.
     linear_order : int
         The past samples that served the linear model best.
     tried : (2, inputs + disturbances) array
@@ -40,7 +40,7 @@ class Validation:
     """
 
     process: Process
-    memory: tuple[float, ...]
+    memory: tuple[float, ...] | None
     linear_order: int
     tried: Array
     notes: tuple[str, ...]

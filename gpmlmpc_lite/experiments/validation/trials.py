@@ -20,7 +20,6 @@ class Trial:
 
     origins: Array  # (N, 2): the batch and the sample of each start
     outcomes: Array  # (N, H + 1, S), from the start on
-    memories: list[tuple[float, ...] | None]  # of each candidate GP model
     means: Array  # (candidates, N, H, S)
     deviations: Array  # (candidates, N, H, S)
     linear: Array  # (orders, N, H, S)
@@ -35,10 +34,10 @@ class Trial:
         options: ModelOptions,
         seed: int,
     ) -> "Trial":
-        """Train and forecast. Unless `options` fixes the memory, try with one and without."""
+        """Train and forecast. Unless `options` fixes the memory, try the default and one more."""
         memories = [options.memory]
         if options.memory is None:
-            memories = [(), suggest_memory(process, fold.train, horizon)]
+            memories = [None, suggest_memory(process, fold.train, horizon)]
         results = {}
         for memory in dict.fromkeys(memories):
             model = fit_dynamics(process, fold.train, replace(options, memory=memory), seed)
@@ -50,7 +49,6 @@ class Trial:
         return cls(
             np.array([(number, k) for number, (_, starts) in pairs for k in starts]),
             fold.outcomes(horizon),
-            memories,
             np.array([results[memory][0] for memory in memories]),
             np.sqrt([results[memory][1] for memory in memories]),
             linear,

@@ -1,0 +1,127 @@
+"""Validation scores what was left out, and only that."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+import pytest
+from scipy.signal import lfilter
+
+import gpmlmpc_lite as gl
+from gpmlmpc_lite.experiments.validation.folds import Fold, cross_folds
+from gpmlmpc_lite.experiments.validation.linear import linear_forecasts
+from gpmlmpc_lite.experiments.validation.memory import suggest_memory
+from gpmlmpc_lite.experiments.validation.trials import errors
+from gpmlmpc_lite.files.logs.result import complete_transitions
+
+PROCESS = gl.Process(["y"], {"u": (0, 1), "idle": (0, 1)}, dt=2.0, steps=80)
+QUICK = gl.Recipe(inducing=5, memory=())
+REAL = Path(__file__).parents[4] / "shared" / "data"
+needs_real_logs = pytest.mark.skipif(not REAL.is_dir(), reason="the real tclab logs are absent")
+
+
+def lagging(seed, lag=None, noise=0.02, steps=80):
+    rng = np.random.default_rng(seed)
+    heat = u = np.repeat(rng.uniform(0, 1, steps // 8), 8)
+    if lag:
+        heat = lfilter([0, 1 - np.exp(-1 / lag)], [1, -np.exp(-1 / lag)], u)
+    y = np.append(0, lfilter([0.5], [1, -0.9], heat)) + noise * rng.normal(size=steps + 1)
+    return gl.Batch(y[:, None], np.column_stack([u, np.zeros(steps)]))
+
+
+def test_scores_of_a_known_plant():
+    batches = [lagging(seed) for seed in range(3)]
+    result = gl.validate(PROCESS, batches, horizon=10, recipe=QUICK)
+    near, far = result.table()
+    held = np.concatenate([batch.y[10:] - batch.y[:-10] for batch in batches])
+    assert far["persistence"] == pytest.approx(np.sqrt(np.mean(held**2)))
+    assert (far["seconds"], far["forecasts"]) == (20, len(held))
+    assert 0.018 < near["model"] < 0.04 and far["model"] < far["persistence"] / 10
+    assert far["coverage"] > 0.85
+    assert result.unmoved == ["idle"] and "idle never moved" in str(result)
+
+
+def test_a_plant_that_has_changed_is_caught_and_the_future_is_not_seen():
+    train, test = [lagging(0), lagging(1)], lagging(2)
+    y = test.y.copy()
+    y[41:] *= -1
+    result = gl.validate(PROCESS, train, [test, replace(test, y=y)], horizon=10, recipe=QUICK)
+    np.testing.assert_allclose(result.mean[:41], result.mean[80:121])
+    np.testing.assert_allclose(result.linear[:41], result.linear[80:121])
+    assert result.scores(0)["coverage"][-1] > 0.85 > result.scores(1)["coverage"][-1]
+    assert any("band holds only" in caution for caution in result.cautions)
+
+
+def test_a_lone_batch_is_never_tested_on_what_it_was_trained_on():
+    batch, tested = lagging(0), []
+    for fold in cross_folds([batch]):
+        ((test, starts),) = fold.starts
+        assert not complete_transitions(fold.train[0])[starts].any()
+        assert np.isnan(fold.train[0].y[starts[0] + 1 :][~np.isnan(test.y[starts[0] + 1 :])]).all()
+        tested += starts.tolist()
+    assert tested == list(range(80))
+    assert "one batch only" in gl.validate(PROCESS, [batch], recipe=QUICK).cautions[0]
+
+
+def test_copies_are_pointed_out():
+    assert "copies" in gl.validate(PROCESS, [lagging(0, steps=16)] * 2, recipe=QUICK).cautions[0]
+
+
+def test_no_forecast_is_scored_across_a_missing_input():
+    batch = lagging(0)
+    u = batch.u.copy()
+    u[5] = np.nan
+    outcomes = Fold.of([], {0: replace(batch, u=u, gaps=True)}).outcomes(4)
+    assert np.isnan(outcomes[3, :, 0]).tolist() == [False, False, False, True, True]
+
+
+def test_a_forecast_that_diverged_counts_against_the_model():
+    assert errors(np.array([[[np.nan]]]), np.ones((1, 2, 1))).item() == np.inf
+
+
+def test_the_linear_model_is_exact_on_a_linear_plant_of_its_order():
+    fold = Fold.of([lagging(0, 6, noise=0)], {0: lagging(1, 6, noise=0)})
+    first, second = (
+        np.nanmax(errors(each, fold.outcomes(10)))
+        for each in linear_forecasts(PROCESS, fold, [1, 2], 10)
+    )
+    assert second < 1e-3 and first > 0.1
+
+
+@pytest.mark.parametrize(("lag", "memory"), [(None, None), (4, (4.0,)), (12, (12.0,))])
+def test_a_lag_is_found(lag, memory):
+    assert suggest_memory(PROCESS, [lagging(s, lag, steps=240) for s in (0, 1)], 40) == memory
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        ({"batches": [lagging(0, steps=8)]}, "fewer than 10 transitions; found 8"),
+        ({"horizon": 81}, "horizon may be at most 80"),
+        ({"horizon": 0}, "horizon must be"),
+        ({"test": []}, "test must hold"),
+        ({"recipe": "fast"}, "recipe must be"),
+    ],
+)
+def test_bad_arguments(arguments, cause):
+    with pytest.raises(ValueError, match=cause):
+        gl.validate(**{"process": PROCESS, "batches": [lagging(0), lagging(1)]} | arguments)
+
+
+@needs_real_logs
+def test_real_logs_are_read():
+    logs = gl.read_batches(REAL / "tclab", ["T1", "T2"], ["Q1", "Q2"], "time")
+    assert (len(logs), logs.dt, logs.transitions, logs.dropped) == (5, 1, 4498, 2)
+    names = ["temperature 1", "temperature 2"], ["heater 1", "heater 2"]
+    (batch,) = gl.read_batches(REAL / "tclab_mimo" / "data.txt", *names, "time")
+    assert (batch.y[-1].tolist(), batch.u[-1].tolist()) == ([53.48, 37.98], [70, 10])
+
+
+@needs_real_logs
+def test_three_real_runs_predict_the_others():
+    """The first run of each kind trains; the reference page has all ten choices."""
+    logs = gl.read_batches(REAL / "tclab", ["T1", "T2"], ["Q1", "Q2"], "time")
+    train, test = [logs[i] for i in (0, 1, 3)], [logs[i] for i in (2, 4)]
+    heated, other = gl.validate(logs.process(), train, test, horizon=60).table(60)
+    assert heated["model"] < 1.1 * heated["linear"] and other["model"] < other["persistence"] / 3
+    assert min(heated["coverage"], other["coverage"]) > 0.85
