@@ -23,6 +23,7 @@ sphinx:
       - jupyter_book
       - myst_nb
       - sphinx_book_theme
+      - sphinx_comments  # Jupyter Book sets its options, and warns if it is absent
       - sphinx_copybutton
       - sphinx_external_toc
       - sphinx.ext.autodoc
