@@ -35,6 +35,8 @@ sphinx:
     html_css_files: [book.css]
     html_favicon: book/_static/favicon.svg
     html_show_search_summary: false  # summaries are fetched, which a file:// page may not do
+    html_context:
+      default_mode: auto  # light or dark, as the system is
     html_theme_options:
       home_page_in_toc: true
       search_bar_text: Search this book
