@@ -36,4 +36,5 @@ parts:
       - file: book/reference/api
       - file: book/reference/cli
       - file: book/reference/logs
+      - file: book/reference/speed
       - file: book/reference/contributing
