@@ -72,5 +72,5 @@ def cross_folds(batches: Sequence[Batch]) -> Iterator[Fold]:
         first, last = stretch[0], stretch[-1] + 1
         hidden, shown = batch.y.copy(), batch.y.copy()
         hidden[first + 1 : last + 1] = shown[last + 1 :] = np.nan
-        train, test = (replace(batch, y=y, gaps=True) for y in (hidden, shown))
-        yield Fold.of([train], {0: test}, first)
+        rest, test = (replace(batch, y=y, gaps=True) for y in (hidden, shown))
+        yield Fold.of([rest], {0: test}, first)

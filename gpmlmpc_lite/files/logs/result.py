@@ -13,7 +13,7 @@ from ...process import Batch, Limit, Process
 
 def complete_transitions(batch: Batch) -> NDArray[np.bool_]:
     """Which steps, (T,), have their inputs and the measurements at both ends."""
-    measured = ~np.isnan(batch.y).any(axis=1)
+    measured = ~np.isnan(batch.y.sum(axis=1))
     drive = batch.u if batch.d is None else np.hstack([batch.u, batch.d])
     return measured[:-1] & measured[1:] & ~np.isnan(drive).any(axis=1)
 
@@ -104,7 +104,7 @@ class Logs(Sequence[Batch]):
         inputs = dict(zip(self.inputs, zip(low, high, strict=True), strict=True))
         for name in bounds or {}:
             check_choice("a name in bounds", name, self.inputs)
-        defaults = {
+        defaults: dict[str, Any] = {
             "steps": max(len(batch.u) for batch in self.batches),
             "disturbances": self.disturbances,
             "units": self.units,

@@ -49,13 +49,14 @@ def split_runs(table: Table, layout: Layout, notes: list[str]) -> list[Run]:
     if numeric:
         times = scale_numbers(table, time, columns.pop(time), layout.time_unit, notes)
     else:
-        rows = list(groups.values())
-        times = parse_stamps(table, time, rows, layout.time_unit, layout.dayfirst, notes)
+        parts = list(groups.values())
+        times = parse_stamps(table, time, parts, layout.time_unit, layout.dayfirst, notes)
     values = np.column_stack(list(columns.values()))
     if (untimed := np.isnan(times)).any():
         notes.append(f"{table.at(untimed.argmax())}: left out {untimed.sum()} row(s) with no time")
 
-    runs, repeats = [], []
+    runs = []
+    repeats: list[int] = []
     for name, rows in groups.items():
         timed = rows[~untimed[rows]]
         kept = _rising(table, layout, timed, times, values)

@@ -101,7 +101,7 @@ def resample(run: Run, dt: float, states: int, notes: list[str]) -> Array:
             values[:, i] = np.where(opens[following] < grid - slack, np.nan, np.interp(grid, t, v))
         else:
             touched = opens[following][:-1] + period < grid[1:] - slack
-            values[:-1, i] = np.where(touched, np.nan, _held_means(grid, t, v))
+            values[:-1, i] = np.where(touched, np.nan, _held_means(grid.astype(float), t, v))
     return values
 
 
