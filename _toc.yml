@@ -23,6 +23,8 @@ parts:
     numbered: 1
     chapters:
       - file: book/10_your_own_process
+      - file: book/11_exploring_safely
+      - file: book/12_real_plants
   - caption: For a course
     chapters:
       - file: book/capstone
@@ -36,5 +38,6 @@ parts:
       - file: book/reference/api
       - file: book/reference/cli
       - file: book/reference/logs
+      - file: book/reference/saving
       - file: book/reference/speed
       - file: book/reference/contributing
