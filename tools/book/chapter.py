@@ -1,6 +1,7 @@
 """Rewrites an executed notebook as the page that readers see."""
 
 import ast
+import base64
 import html
 from collections.abc import Iterator
 from itertools import groupby
@@ -9,8 +10,8 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_notebook, new_output
 
 
-def as_page(notebook: NotebookNode, filename: str) -> NotebookNode:
-    """Fold the solutions, show computed prose as prose, and offer the notebook for download.
+def as_page(notebook: NotebookNode, filename: str, download: bytes) -> NotebookNode:
+    """Fold the solutions, show computed prose as prose, and offer `download` as `filename`.
 
     Raises
     ------
@@ -25,8 +26,10 @@ def as_page(notebook: NotebookNode, filename: str) -> NotebookNode:
             shown = [opening, *shown, new_markdown_cell("</details>")]
         cells += shown
     title, _, rest = cells[0].source.strip().partition("\n")
+    # Inside the link, since on a file:// page browsers show a linked file and do not save it.
+    link = "data:application/x-ipynb+json;base64," + base64.b64encode(download).decode()
     cells[0].source = (
-        f'{title}\n\n<p class="gl-download"><a href="../_sources/book/{filename}" download>'
+        f'{title}\n\n<p class="gl-download"><a href="{link}" download="{filename}">'
         f"Download this page as a notebook</a></p>\n\n{rest}"
     )
     return new_notebook(cells=cells, metadata={"language_info": {"name": "ipython3"}})

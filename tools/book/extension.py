@@ -42,7 +42,8 @@ def fill_in_page(app: Sphinx, name: str, source: list[str]) -> None:
     path = Path(app.env.doc2path(name))
     if path.suffix == ".ipynb":
         try:
-            source[0] = nbformat.writes(as_page(read(Cache().folder / path.name), path.name))
+            page = as_page(read(Cache().folder / path.name), path.name, path.read_bytes())
+            source[0] = nbformat.writes(page)
         except ValueError as error:
             logger.warning(str(error), location=name)
         return

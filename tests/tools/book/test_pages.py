@@ -6,7 +6,8 @@ from tools.book.pages import MAX_BYTES, faults, pages
 
 
 def page(*cells):
-    return as_page(new_notebook(cells=[new_markdown_cell("# Title"), *cells]), "a.ipynb").cells[1:]
+    notebook = new_notebook(cells=[new_markdown_cell("# Title"), *cells])
+    return as_page(notebook, "a.ipynb", b"{}").cells[1:]
 
 
 def code(source, data, **metadata):
