@@ -1,4 +1,4 @@
-title: Learning to Control a Batch
+title: Learning to run a batch process
 author: the gpmlmpc_lite authors
 copyright: "2026"
 exclude_patterns: [".*", _build, build, course, "**/.ipynb_checkpoints"]
