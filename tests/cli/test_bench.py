@@ -49,7 +49,7 @@ def test_the_bench_reports_quality_beside_time(small_recipe, capfd):
     # Both in the same units: a mix-up would part them by log(the states' spread), several nats.
     for name in ("bound", "held_out"):
         native, gpy = np.reshape([row[name] for row in result["trainers"]], (2, 2)).T
-        assert native == pytest.approx(gpy, abs=1.0)
+        assert native == pytest.approx(gpy, abs=0.3)
 
     nine, three = result["scaling"]
     assert (nine["states"], three["states"]) == (9, 3)
