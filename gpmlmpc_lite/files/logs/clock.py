@@ -22,6 +22,7 @@ _SPELLINGS = {
     "h": "h|hrs?|hours?|std|stunden|hh?:mm",
     "d": "d|days?|tage?",
 }
+_SPELLED_OUT = re.compile(r"(?:milli|micro|nano)?seconds|millis|minutes|hours|days")
 _CLOCK = re.compile(
     r"(?<![\d:])(\d+):(\d\d)(?::(\d\d))?([.,]\d+)?(?![\d:])\s*(?:([ap])\.?m\.?)?"
     r"\s*(?:(Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?)",
@@ -50,11 +51,15 @@ def scale_numbers(
     if unit := unit or _stated_unit(table, name):
         return values * TIME_UNITS[unit]
     advice = f"set time_unit (--time-unit) to one of {', '.join(TIME_UNITS)}"
-    if np.nanmax(values) > 1e11:
+    low, high = np.nanmin(values), np.nanmax(values)
+    if high > 1e11:
         raise table.fault(np.nanargmax(values), name, f"is too large to be seconds; {advice}")
-    days = np.nanmin(values) > 30_000 and np.nanmax(values) < 60_000
-    if days and np.nanmax(values) - np.nanmin(values) < 0.05 * len(values):
+    dated = re.search(r"\bdat(e|um)", _words(table.labels[name]))
+    if 30_000 < low <= high < 60_000 and (dated or high - low < 0.05 * len(values)):
         cause = f"may be seconds or a spreadsheet's count of days; {advice}"
+        raise table.fault(np.nanargmin(values), name, cause)
+    if all(map(_is_compact_date, values[~np.isnan(values)])):
+        cause = "may be seconds or a date; write a date as 2024-03-25, or else " + advice
         raise table.fault(np.nanargmin(values), name, cause)
     if name in table.units:
         notes.append(
@@ -64,10 +69,32 @@ def scale_numbers(
     return values
 
 
+def _is_compact_date(value: float) -> bool:
+    """Whether `value` reads as a date such as 20240325."""
+    return (
+        1970 <= value // 10_000 < 2100 and 1 <= value // 100 % 100 <= 12 and 1 <= value % 100 <= 31
+    )
+
+
+def _words(label: str) -> str:
+    """``ElapsedMinutes`` or ``time_min`` as words in lower case, with one space between them."""
+    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=^t)(?=[A-Z])|(?<![hmsHMS]):", " ", label)
+    words = " ".join(re.findall(r"(?:[^\W_]|:)+", spaced.lower()))
+    return re.sub(r"(milli|micro|nano) ", r"\1", words)
+
+
 def _stated_unit(table: Table, name: str) -> str | None:
-    """The unit in brackets or below the header, or else the name's last word, as in time_min."""
-    word = (table.units.get(name) or re.split(r"[\s_/]", name)[-1]).lower().rstrip(".")
-    return next((unit for unit, forms in _SPELLINGS.items() if re.fullmatch(forms, word)), None)
+    """The unit in brackets or below the header, or else in the name: time_min, MinutesElapsed."""
+    words = []
+    if name in table.units:
+        words.append(table.units[name].lower().rstrip("."))
+    else:
+        for label in (table.labels[name], name):
+            phrase = re.sub(r" of (the )?day\b", "", _words(label))
+            # A short word counts only at the end: "min time" states no unit.
+            words += [phrase.rpartition(" ")[2], *_SPELLED_OUT.findall(phrase)]
+    found = (u for word in words for u, forms in _SPELLINGS.items() if re.fullmatch(forms, word))
+    return next(found, None)
 
 
 def parse_stamps(

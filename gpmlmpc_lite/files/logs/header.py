@@ -8,7 +8,7 @@ from itertools import islice
 
 Row = tuple[int, list[str]]  # a line number and its cells
 ROWS_SEARCHED = 200
-_UNIT = re.compile(r"(.+?)[\s_]*[(\[{]([^\[\]]*)[)\]}]")
+_UNIT = re.compile(r"(.+?)[\s_]*[(\[{（]([^\[\]]*)[)\]}）]")
 _LONGEST_NAME = 300
 
 
@@ -55,9 +55,14 @@ class Header:
         return {name: found[0] for name, found in self.matches.items()}
 
     @property
+    def labels(self) -> dict[str, str]:
+        """Each name as the file writes it."""
+        return {name: _tidy(self.cells[i]) for name, i in self.positions.items()}
+
+    @property
     def units(self) -> dict[str, str]:
         """The units that stand in brackets in the columns' names."""
-        found = {name: split_unit(_tidy(self.cells[i]))[1] for name, i in self.positions.items()}
+        found = {name: split_unit(label)[1] for name, label in self.labels.items()}
         return {name: unit for name, unit in found.items() if unit}
 
     def absence(self, where: str) -> ValueError:

@@ -15,8 +15,10 @@ _NUMBER = {
     )
     for mark, group in (".,", ",.")
 }
+_GROUPING = {mark: re.compile(rf"[^\d{mark}eE+-]") for mark in ".,"}
 _SWITCH = {"true": "1", "false": "0"}
 _NAME = {".": "point", ",": "comma"}
+_CUSTOMS: dict[str | None, str] = {",": ".", ";": ","}  # the mark that goes with a delimiter
 
 
 def is_number(cell: str) -> bool:
@@ -33,11 +35,17 @@ def parse_numbers(table: Table, names: Sequence[str], decimal: str | None) -> di
     texts = [name for name in names if table.columns[name].dtype == TEXT]
     shown = {name: decimal or _shown_mark(table.columns[name]) for name in texts}
     in_file = {mark for mark in shown.values() if mark}
+    common = in_file.pop() if len(in_file) == 1 else None
+    custom = _CUSTOMS.get(table.delimiter)
     columns = {}
     for name in names:
         values = table.columns[name]
         if name in texts:
-            mark = shown[name] or (min(in_file) if len(in_file) == 1 else _custom(table, name))
+            mark = shown[name] or common or custom or "."
+            # Whole thousands beside columns of decimals are usual, if one program wrote them all.
+            usual = table.delimiter and common and not shown[name] and custom in (None, common)
+            if not (decimal or usual):
+                _check_thousands(table, name, mark)
             values = _convert(table, name, mark)
         if np.isinf(values).any():
             raise table.fault(np.isinf(values).argmax(), name, "is not a finite number")
@@ -57,26 +65,26 @@ def _marks(cell: str) -> list[str]:
     return [mark for mark, pattern in _NUMBER.items() if pattern.fullmatch(plain)]
 
 
-def _marked(cells: Cells) -> Cells:
-    return np.flatnonzero((np.strings.find(cells, ".") >= 0) | (np.strings.find(cells, ",") >= 0))
+def _holding(cells: Cells, *signs: str) -> Cells:
+    """The rows of the cells that hold any of `signs`."""
+    return np.flatnonzero(np.any([np.strings.find(cells, sign) >= 0 for sign in signs], axis=0))
 
 
 def _shown_mark(cells: Cells) -> str | None:
-    for row in _marked(cells):
+    for row in _holding(cells, ".", ","):
         if len(marks := _marks(cells[row])) == 1:
             return marks[0]
     return None
 
 
-def _custom(table: Table, name: str) -> str:
-    """The mark that goes with the file's delimiter. A cell that holds the other is refused."""
-    mark, other = ",." if table.delimiter == ";" else ".,"
-    cells = table.columns[name]
-    for row in np.flatnonzero(np.strings.find(cells, other) >= 0):
-        if is_number(cells[row]):
-            cause = f"is ambiguous: the {_NAME[other]} may mark decimals or thousands"
-            raise table.fault(row, name, f"{cause}; set decimal (--decimal) to '.' or ','")
-    return mark
+def _check_thousands(table: Table, name: str, mark: str) -> None:
+    """Refuse to read 20,125 as twenty thousand, unless a cell such as 1,234.5 sets the example."""
+    cells, other = table.columns[name], "," if mark == "." else "."
+    rows = _holding(cells, other)
+    doubtful = next((row for row in rows if len(_marks(cells[row])) == 2), None)
+    if doubtful is not None and not any(_marks(cells[row]) == [mark] for row in rows):
+        cause = f"is ambiguous: the {_NAME[other]} may mark decimals or thousands"
+        raise table.fault(doubtful, name, f"{cause}; set decimal (--decimal) to '.' or ','")
 
 
 def _convert(table: Table, name: str, mark: str) -> Array:
@@ -90,11 +98,15 @@ def _convert(table: Table, name: str, mark: str) -> Array:
             return values
         except ValueError:
             pass
-    grouping = re.compile(rf"[^\d{mark}eE+-]")
     for row in filled:
-        plain = _plain(cells[row])
+        plain, own = _plain(cells[row]), mark
         if not _NUMBER[mark].fullmatch(plain):
-            detail = f" with a decimal {_NAME[mark]}" if is_number(plain) else ""
-            raise table.fault(row, name, f"is not a number{detail}; correct it or leave it empty")
-        values[row] = float(grouping.sub("", plain).replace(mark, "."))
+            marks = _marks(plain)
+            # A sheet's typed numbers have a point, whatever mark the text beside them has.
+            if table.delimiter or not marks:
+                detail = f" with a decimal {_NAME[mark]}" if marks else ""
+                cause = f"is not a number{detail}; correct it or leave it empty"
+                raise table.fault(row, name, cause)
+            own = marks[0]
+        values[row] = float(_GROUPING[own].sub("", plain).replace(own, "."))
     return values

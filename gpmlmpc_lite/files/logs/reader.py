@@ -1,7 +1,7 @@
 """`read_batches`: the steps from files to batches, in order."""
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ...checks import as_names, as_number, check_choice
@@ -15,6 +15,7 @@ from .sampling import common_period, place, resample
 from .sources import tables
 
 _MOST_NOTES = 20
+_TELLING_ROWS = 10  # shorter runs can be equal by chance
 
 
 def read_batches(
@@ -140,4 +141,18 @@ def _read_runs(
     notes.extend(
         f"{run.name} has fewer than two rows: left out" for run in runs if len(run.times) < 2
     )
+    notes.extend(_copies(usable))
     return usable, units
+
+
+def _copies(runs: Sequence[Run]) -> Iterator[str]:
+    """A note for each run that was read before, as when a folder holds run.csv and run.xlsx."""
+    first: dict[int, Run] = {}
+    for run in runs:
+        if len(run.times) >= _TELLING_ROWS:
+            original = first.setdefault(hash(run.values.tobytes()), run)
+            if original is not run:
+                yield (
+                    f"{run.name} holds the same values as {original.name}: a model that is "
+                    "trained on one and tested on the other will look better than it is"
+                )

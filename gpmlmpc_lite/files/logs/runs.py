@@ -8,7 +8,7 @@ from ...checks import Array
 from .clock import Rows, holds_numbers, parse_stamps, scale_numbers
 from .limits import check_size
 from .numbers import parse_numbers
-from .table import TEXT, Table
+from .table import Table, blank
 
 _DIGITS = 6  # of a second: a float holds no more of a time since 1970
 
@@ -78,7 +78,7 @@ def _groups(table: Table, batch: str | None, notes: list[str]) -> dict[str, Rows
     cells = table.columns[batch]
     codes, labels = factorize(cells.astype(object))
     check_size(f"{table.source}, column {batch!r}", "batches", len(labels))
-    unnamed = cells == "" if cells.dtype == TEXT else np.isnan(cells)
+    unnamed = blank(cells)
     if unnamed.mean() > 0.5:
         raise table.fault(unnamed.argmax(), batch, "is empty, like most; name every row's batch")
     if unnamed.any():

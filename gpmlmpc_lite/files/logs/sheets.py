@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .header import Header, Row, find_header
-from .limits import check_rows, check_size
+from .limits import check_size
 from .table import TEXT, Cells, Table, collect
 
 if TYPE_CHECKING:
@@ -65,7 +65,6 @@ def _sheet_rows(sheet: Any) -> Iterator[Row]:
 
 def read_frame(frame: "DataFrame", source: str, names: Sequence[str]) -> Table:
     """The wanted columns of a DataFrame. A named index counts as a column; rows count from 0."""
-    check_rows(source, len(frame), len(names))
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     labels = [
         f"{label[0]} ({label[-1]})" if isinstance(label, tuple) else str(label)
@@ -82,7 +81,7 @@ def read_frame(frame: "DataFrame", source: str, names: Sequence[str]) -> Table:
         )
         for name, i in header.positions.items()
     }
-    return Table(source, columns, header.units, np.arange(len(frame)))
+    return Table(source, columns, header.labels, header.units, np.arange(len(frame)))
 
 
 def _cells(column: "Series") -> Cells:

@@ -1,6 +1,7 @@
 """From what the user names (files, folders, patterns, DataFrames) to tables."""
 
 import glob
+import io
 import os
 import re
 import sys
@@ -8,10 +9,10 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
-from .limits import check_size
+from .limits import check_rows, check_size
 from .sheets import read_frame, read_workbook
 from .table import Table
-from .text import read_text
+from .text import count_lines, read_text
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _OTHER_FORMATS = {
@@ -26,18 +27,31 @@ def tables(
     sources: Any, names: Sequence[str], encoding: str | None, notes: list[str]
 ) -> Iterator[Table]:
     """The columns `names` of each source, one table at a time."""
-    single = isinstance(sources, str | bytes | os.PathLike) or _is_frame(sources)
+    single = isinstance(sources, str | bytes | os.PathLike | io.IOBase) or _is_frame(sources)
     items = [sources] if single or not isinstance(sources, Iterable) else list(sources)
     if not items:
         raise ValueError("sources must hold at least one file or DataFrame; found none")
+    found: list[tuple[str, Any]] = []
     for number, item in enumerate(items, 1):
         if _is_frame(item):
-            yield read_frame(item, "DataFrame" if single else f"DataFrame {number}", names)
+            found.append(("DataFrame" if single else f"DataFrame {number}", item))
         elif isinstance(item, str | os.PathLike):
-            for path in _files(Path(item).expanduser()):
-                yield from _read_file(path, names, encoding, notes)
+            found += [(str(path), path) for path in _files(Path(item).expanduser())]
         else:
             raise ValueError(f"sources must be paths or DataFrames; found {type(item).__name__}")
+
+    rows = 0
+    for source, item in found:  # counting is quick and reading is slow, so refuse first
+        where = f"{source}, with the files before it" if rows else source
+        rows += len(item) if _is_frame(item) else 0 if _is_workbook(item) else count_lines(item)
+        check_rows(where, rows, len(names))
+    for source, item in found:
+        if _is_frame(item):
+            yield read_frame(item, source, names)
+        elif _is_workbook(item):
+            yield from read_workbook(item, names, notes)
+        else:
+            yield read_text(item, names, encoding, notes)
 
 
 def _is_frame(source: Any) -> bool:
@@ -68,9 +82,8 @@ def _natural_order(path: Path) -> str:
     return re.sub(r"\d+", lambda digits: digits[0].zfill(20), str(path))
 
 
-def _read_file(
-    path: Path, names: Sequence[str], encoding: str | None, notes: list[str]
-) -> list[Table]:
+def _is_workbook(path: Path) -> bool:
+    """Tell a workbook from text by its content, and refuse a file that is neither, or too large."""
     check_size(str(path), "bytes", path.stat().st_size)
     with path.open("rb") as file:
         start = file.read(4)
@@ -79,6 +92,4 @@ def _read_file(
     for mark, kind in _OTHER_FORMATS.items():
         if start.startswith(mark):
             raise ValueError(f"{path}: this is {kind}; save it as .csv or .xlsx")
-    if start == b"PK\x03\x04":
-        return read_workbook(path, names, notes)
-    return [read_text(path, names, encoding, notes)]
+    return start == b"PK\x03\x04"

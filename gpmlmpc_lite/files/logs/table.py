@@ -25,6 +25,7 @@ class Table:
 
     source: str
     columns: dict[str, Cells]
+    labels: dict[str, str]  # the names as the source writes them
     units: dict[str, str]
     lines: NDArray[np.int64]
     delimiter: str | None = None  # None where the source is not a text file
@@ -73,7 +74,7 @@ def collect(
         name: np.concatenate([block[:, i] for block in blocks])
         for i, name in enumerate(header.positions)
     }
-    return Table(source, columns, body.units, np.concatenate(lines), delimiter)
+    return Table(source, columns, header.labels, body.units, np.concatenate(lines), delimiter)
 
 
 class _Body:
@@ -89,9 +90,14 @@ class _Body:
     def data(self, rows: Iterator[Row]) -> Iterator[Row]:
         """Leave out empty rows, comments, rows of units and repeats of the header."""
         headings, width = [self.header.cells], len(self.header.cells)
-        least, short = 0, None
+        least, usual, short = 0, 0, None
+        commented = []
         for line, cells in rows:
-            if not "".join(cells).strip() or cells in headings or _is_comment(cells, width):
+            if not "".join(cells).strip() or cells in headings:
+                continue
+            if _is_comment(cells, width):
+                if len(cells) >= width and any(map(_is_numeric, cells[1:])):
+                    commented.append(line)
                 continue
             if short:
                 raise ValueError(self._misfit(*short))
@@ -101,13 +107,21 @@ class _Body:
                 if len(headings) <= _ROWS_OF_UNITS and self._take_units(cells):
                     headings.append(cells)
                     continue
-                least = self._least_width(cells)
-            if len(cells) > width and "".join(cells[width:]).strip():
+                least, usual = self._least_width(cells), len(cells)
+            if len(cells) > width and (
+                "".join(cells[width:]).strip()
+                # A stray delimiter has pushed a number into an empty column of remarks.
+                or (len(cells) > usual and least < width and _is_numeric(cells[least]))
+            ):
                 raise ValueError(self._misfit(line, cells))
             if len(cells) < least:
                 short = (line, cells)
             else:
                 yield line, cells
+        if commented:
+            self.notes.append(
+                f"{self.at(commented[0])}: left out {len(commented)} row(s) that start with #"
+            )
         if short:
             self.notes.append(f"{self.at(short[0])}: the last row is incomplete and was left out")
 
@@ -141,7 +155,10 @@ def _place(source: str, delimiter: str | None) -> str:
 
 
 def _is_comment(cells: Sequence[str], width: int) -> bool:
-    return cells[0].startswith("# ") or (cells[0].startswith("#") and len(cells) < width)
+    first = cells[0]
+    return first.startswith("# ") or (
+        first.startswith("#") and len(cells) < width and first.lower() not in _BLANKS
+    )
 
 
 def _is_numeric(cell: str) -> bool:

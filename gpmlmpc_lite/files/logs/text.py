@@ -8,7 +8,6 @@ from itertools import chain
 from pathlib import Path
 
 from .header import Header, Row, find_header
-from .limits import check_rows
 from .table import Table, collect
 
 _MARKS = {
@@ -27,7 +26,6 @@ _BLOCK = 1 << 20
 
 def read_text(path: Path, names: Sequence[str], encoding: str | None, notes: list[str]) -> Table:
     """Read with the first encoding and delimiter under which the header holds every name."""
-    check_rows(str(path), _count_lines(path), len(names))
     misses: list[Header] = []
     for codec in [encoding] if encoding else _encodings(path):
         for delimiter in _DELIMITERS:
@@ -54,7 +52,8 @@ def _blocks(path: Path) -> Iterator[bytes]:
             yield block
 
 
-def _count_lines(path: Path) -> int:
+def count_lines(path: Path) -> int:
+    """About how many lines a file has, without decoding it."""
     return sum(block.count(b"\n") or block.count(b"\r") for block in _blocks(path))
 
 

@@ -80,6 +80,7 @@ TEXTS = {
     "other order": text(HEADER[::-1], [row[::-1] for row in ROWS]),
     "case and spaces": text([" TIME", "t ", "\u00a0P", " q "]).replace(",", " , "),
     "units in names": text(["Time (sec)", "T [°C]", "p(bar)", "Q (kJ/(kg h))"]),
+    "full-width brackets": text(["time（s）", "T （°C）", "p", "Q"]),
     "near namesakes": text([*HEADER, "t", "q (l)"], [[*row, 1, 2] for row in ROWS]),
     "minutes": text(["time (min)", *HEADER[1:]], timed(lambda t: t / 60)),
     "milliseconds below": text(rows=timed(lambda t: 1000 * t), below=[["[ms]", "", "", ""]]),
@@ -143,6 +144,40 @@ def test_a_typed_number_is_never_read_as_thousands():
     frame = pd.DataFrame({"time": [0, 1], "T": ["1,5", "2,5"], "Q": [1.234, 2.345]}, dtype=object)
     (batch,) = gl.read_batches(frame, ["T"], ["Q"], "time")
     assert (batch.y[0, 0], batch.u[0, 0]) == (1.5, 1.234)
+
+
+def test_typed_numbers_do_not_settle_the_decimal_mark_of_text(tmp_path):
+    book, path = Workbook(), tmp_path / "log.xlsx"
+    for row in [["time", "T", "Q"], [0, "20,125", 0.5], [1, 20.25, 0.5]]:
+        book.active.append(row)
+    book.save(path)
+    with pytest.raises(ValueError, match="row 2: '20,125' .* decimals or thousands"):
+        gl.read_batches(path, ["T"], ["Q"], "time")
+    (batch,) = gl.read_batches(path, ["T"], ["Q"], "time", decimal=",")
+    assert (batch.y.ravel().tolist(), batch.u[0, 0]) == ([20.125, 20.25], 0.5)
+
+
+@pytest.mark.parametrize(
+    "rows", ["0;1.200;0,5\n1;1.300;0,5", '0,"1,200",0.5\n1,"1,300",0.5', "0;1.200,0;1\n1;1.300;1"]
+)
+def test_whole_thousands_are_read_where_the_file_explains_them(tmp_path, rows):
+    (tmp_path / "log.csv").write_text(rows[1].join(["time", "T", "Q\n"]) + rows)
+    assert gl.read_batches(tmp_path, ["T"], ["Q"], "time")[0].y.ravel().tolist() == [1200, 1300]
+
+
+@pytest.mark.parametrize(
+    ("seconds", "labels"),
+    [
+        (0.001, ["TimeMs", "t_mS", "time_mSec", "MilliSeconds", "milliseconds since start"]),
+        (1, ["time_of_day", "Seconds of day", "min time", "Time 24h", "DateTime", "BatchTime"]),
+        (60, ["time_min", "time.min", "time:min", "tMin", "ElapsedMinutes", "MINUTES ELAPSED"]),
+        (3600, ["time-h", "Time/h", "runhours", "Hour of day"]),
+    ],
+)
+def test_the_unit_of_time_is_taken_from_the_files_own_name_for_it(seconds, labels):
+    for label in labels:
+        frame = pd.DataFrame({label: [0, 1], "y": 1.0, "u": 1.0})
+        assert gl.read_batches(frame, ["y"], ["u"], label.lower()).dt == seconds, label
 
 
 def test_folders_and_patterns_are_read_in_natural_order(tmp_path):

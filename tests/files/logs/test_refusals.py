@@ -1,5 +1,7 @@
 """What is wrong or ambiguous gets the file, the line and the cause."""
 
+import io
+
 import pytest
 
 import gpmlmpc_lite as gl
@@ -39,6 +41,10 @@ def read(tmp_path):
         (HEAD + "0,,1\n1,,1\n", 2, "column 'T' is empty"),
         (HEAD, 1, "no rows of data"),
         (THOUSANDS, 2, "decimals or thousands"),
+        ("time;T;Q\n0.5;20,125;1\n1.0;20,250;1\n", 2, "decimals or thousands"),
+        ("time;T;Q\n0;20,5;1\n1;20.125;1\n", 3, "decimals or thousands"),
+        ("time,T,Q,note\n0,20,1,\n1,20,5,1,\n2,21,1,\n", 3, "5 cells where the header has 4"),
+        (HEAD + "20240331,1,1\n20240401,1,1\n", 2, "seconds or a date"),
         (DAY_OR_MONTH, 3, "day first or month first"),
         (HEAD + "13/01/2024 10:00,1,1\n01/14/2024 10:00,1,1\n", 3, "not written like those above"),
         (HEAD + "2024-01-01 10:00Z,1,1\n2024-01-01 10:01,1,1\n", 3, "time zone"),
@@ -72,6 +78,7 @@ def test_options_settle_what_is_ambiguous(read):
         (HEAD + "0,1,1\n1,2,1\n2,3", "line 4: the last row is incomplete"),
         (HEAD + "0,1,1\n0,1,1\n1,2,1\n", "line 2: left out 1 row.* repeats"),
         (HEAD + "0,1,1\n1,2,1\n,3,1\n", "line 4: left out 1 row.* no time"),
+        (HEAD + "0,1,1\n1,2,1\n# 2,3,1\n", "line 4: left out 1 row.* start with #"),
         ("time (ticks),T,Q\n0,1,1\n1,2,1\n", "'ticks' .* read as seconds"),
     ],
 )
@@ -106,7 +113,7 @@ def test_files_that_are_no_logs(read, content, cause):
 @pytest.mark.parametrize(
     "bad",
     [{"dt": 0}, {"decimal": ";"}, {"encoding": "hex"}, {"time_unit": "week"}, {"states": "T"}]
-    + [{"inputs": []}, {"sources": []}, {"sources": 3}],
+    + [{"inputs": []}, {"sources": []}, {"sources": 3}, {"sources": io.StringIO(HEAD)}],
 )
 def test_bad_arguments_are_named(bad):
     good = {"sources": "log.csv", "states": ["T"], "inputs": ["Q"], "time": "time"}
@@ -124,3 +131,18 @@ def test_limits_of_size(read, monkeypatch, what):
 def test_a_tiny_dt_is_refused_before_it_fills_the_memory(read):
     with pytest.raises(ValueError, match="at most 3,000,000 rows"):
         read(HEAD + "0,1,1\n1,2,1\n", dt=1e-12)
+
+
+def test_too_many_rows_in_all_are_refused_before_any_file_is_read(tmp_path, monkeypatch):
+    monkeypatch.setitem(LIMITS, "rows", 5)
+    for name in "ab":
+        (tmp_path / f"{name}.csv").write_text(HEAD + "0,1,1\n1,oops,1\n")
+    with pytest.raises(ValueError, match=r"b\.csv, with the files before it: .* at most 5 rows"):
+        gl.read_batches(tmp_path, ["T"], ["Q"], "time")
+
+
+def test_a_number_under_date_is_not_taken_for_seconds(tmp_path):
+    (tmp_path / "log.csv").write_text("Date,T,Q\n45000,1,1\n45000.25,2,1\n")
+    with pytest.raises(ValueError, match="line 2: .* count of days"):
+        gl.read_batches(tmp_path, ["T"], ["Q"], "date")
+    assert gl.read_batches(tmp_path, ["T"], ["Q"], "date", time_unit="d").dt == 6 * 3600

@@ -38,6 +38,18 @@ def test_no_transition_spans_two_batches():
     assert [len(batch.u) for batch in side_by_side] == [2, 1]
 
 
+def test_a_word_for_a_missing_value_names_no_batch():
+    with pytest.warns(UserWarning, match="left out 2 row.* no batch"):
+        logs = read(ramp(range(5), run=["NaN", "NaN", "a", "a", "a"]), batch="run")
+    assert logs.names == ("DataFrame, batch a",)
+
+
+def test_a_batch_that_is_given_twice_is_pointed_out():
+    with pytest.warns(UserWarning, match="DataFrame 3 holds the same values as DataFrame 1"):
+        logs = read([ramp(range(20)), ramp(range(1, 21)), ramp(range(20))])
+    assert (len(logs), len(logs.notes)) == (3, 1)
+
+
 def test_a_batch_without_a_transition_is_left_out_aloud():
     with pytest.warns(UserWarning, match="DataFrame 2 has fewer than two rows"):
         assert len(read([ramp(range(4)), ramp([0])])) == 1
