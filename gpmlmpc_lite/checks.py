@@ -1,6 +1,6 @@
 """Checks of users' arguments. Each error names the argument and what was found."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from numbers import Integral, Real
 from typing import Any
 
@@ -16,6 +16,8 @@ def as_array(name: str, value: Any, shape: tuple[int | str, ...], *, gaps: bool 
         if np.iscomplexobj(value):
             raise TypeError("complex values")
         array = np.array(value, dtype=float)
+        if isinstance(value, np.ma.MaskedArray):
+            array[np.ma.getmaskarray(value)] = np.nan
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must be an array of real numbers; found {error}") from None
     if array.ndim != len(shape) or any(
@@ -74,7 +76,20 @@ def as_names(name: str, value: Any) -> tuple[str, ...]:
     return names
 
 
+def as_dict(name: str, value: Any) -> dict[str, Any]:
+    """A copy of `value`, which must be a mapping."""
+    if not isinstance(value, Mapping):
+        raise ValueError(f"{name} must be a dict by name; found {value!r}")
+    return dict(value)
+
+
 def check_choice(name: str, value: Any, valid: Collection[Any]) -> None:
     """Refuse a `value` that is not among `valid`, and list those that are."""
     if value not in list(valid):
         raise ValueError(f"{name} must be one of {', '.join(map(repr, valid))}; found {value!r}")
+
+
+def settle(frozen: object, **values: Any) -> None:
+    """Store checked values on a frozen dataclass."""
+    for name, value in values.items():
+        object.__setattr__(frozen, name, value)

@@ -2,20 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
-from typing import Any
 
 import numpy as np
 
-from .checks import Array, as_array, as_count, as_names, as_number, check_choice
+from .checks import Array, as_array, as_count, as_dict, as_names, as_number, check_choice, settle
 
 Combination = str | Mapping[str, float]
 _WHEN = ("always", "end")
-
-
-def _settle(instance: object, **values: Any) -> None:
-    """Store checked values on a frozen dataclass."""
-    for name, value in values.items():
-        object.__setattr__(instance, name, value)
 
 
 @dataclass(frozen=True)
@@ -32,7 +25,7 @@ class _Quantity:
         terms = {k: as_number(f"the weight of {k!r}", v) for k, v in self.state.items()}
         if not any(terms.values()):
             raise ValueError(f"state needs a weight that is not zero; found {self.state!r}")
-        _settle(self, state=terms)
+        settle(self, state=terms)
 
     @property
     def terms(self) -> Mapping[str, float]:
@@ -80,7 +73,7 @@ class Limit(_Quantity):
             raise ValueError(f"the limit on {self.label} needs lower or upper; found neither")
         for side in ("lower", "upper"):
             if (bound := getattr(self, side)) is not None:
-                _settle(self, **{side: as_number(f"{side} of the limit on {self.label}", bound)})
+                settle(self, **{side: as_number(f"{side} of the limit on {self.label}", bound)})
         if self.lower is not None and self.upper is not None and self.lower >= self.upper:
             raise ValueError(
                 f"the limit on {self.label} needs lower < upper; "
@@ -130,10 +123,10 @@ class Track(_Quantity):
         super().__post_init__()
         check_choice("at", self.at, _WHEN)
         if np.ndim(self.setpoint) == 0:
-            _settle(self, setpoint=as_number("setpoint", self.setpoint))
+            settle(self, setpoint=as_number("setpoint", self.setpoint))
         else:
             profile = as_array("setpoint", self.setpoint, ("steps + 1",))
-            _settle(self, setpoint=tuple(profile.tolist()))
+            settle(self, setpoint=tuple(profile.tolist()))
 
     def profile(self, steps: int) -> Array:
         """The set point at each sample, (steps + 1,)."""
@@ -195,13 +188,16 @@ class Process:
             if low >= high:
                 raise ValueError(f"inputs[{name!r}] needs low < high; found ({low:g}, {high:g})")
             inputs[name] = (low, high)
-        for name in self.rates:
+        for argument in ("states", "measured", "disturbances"):
+            if isinstance(names := getattr(self, argument), set | frozenset) and len(names) > 1:
+                raise ValueError(f"{argument} must be a list, as their order counts; found a set")
+        for name in as_dict("rates", self.rates):
             check_choice("a name in rates", name, inputs)
         if not isinstance(self.limits, Sequence) or not all(
             isinstance(limit, Limit) for limit in self.limits
         ):
             raise ValueError(f"limits must be a list of Limit; found {self.limits!r}")
-        _settle(
+        settle(
             self,
             states=as_names("states", self.states),
             inputs=inputs,
@@ -212,7 +208,7 @@ class Process:
             measured=None if self.measured is None else as_names("measured", self.measured),
             lab=as_names("lab", self.lab),
             disturbances=as_names("disturbances", self.disturbances),
-            units=dict(self.units),
+            units=as_dict("units", self.units),
         )
         self._check_names()
 
@@ -282,8 +278,9 @@ class Batch:
         d = self.d
         if d is not None:
             d = as_array("d", d, (len(u), "disturbances"), gaps=self.gaps)
-        lab = {k: as_array(f"lab[{k!r}]", v, (len(y),), gaps=True) for k, v in self.lab.items()}
+        lab = as_dict("lab", self.lab)
+        lab = {k: as_array(f"lab[{k!r}]", v, (len(y),), gaps=True) for k, v in lab.items()}
         for array in (y, u, d, *lab.values()):
             if array is not None:
                 array.flags.writeable = False
-        _settle(self, y=y, u=u, d=d, lab=lab)
+        settle(self, y=y, u=u, d=d, lab=lab)

@@ -11,6 +11,9 @@ GOOD = {"states": ["a", "b"], "inputs": {"u": (0, 1)}, "dt": 1.0, "steps": 5}
     [
         ({"states": "ab"}, "states must be a list of names; found 'ab'"),
         ({"states": ["a", "u"]}, "found 'u' twice"),
+        ({"states": {"a", "b"}}, "states must be a list, as their order counts"),
+        ({"rates": 2}, "rates must be a dict by name; found 2"),
+        ({"units": ["kg"]}, "units must be a dict by name"),
         ({"states": []}, "at least one measured state"),
         ({"inputs": {"u": (1, 0)}}, r"inputs\['u'\] needs low < high; found \(1, 0\)"),
         ({"inputs": {"u": (0, np.inf)}}, "infinity"),
@@ -38,6 +41,7 @@ def test_a_bad_process_is_refused(change, message):
         (lambda: gl.Track("a", [1, np.nan]), r"setpoint must be finite; found NaN at index \[1\]"),
         (lambda: gl.Batch(np.ones((3, 2)), np.ones((3, 1))), "one row more"),
         (lambda: gl.Batch(np.ones(3), np.ones((2, 1))), r"y must have shape.*found \(3,\)"),
+        (lambda: gl.Batch([[1], [2]], [[1]], lab=[1, 2]), "lab must be a dict by name"),
         (lambda: gl.Batch([[1], [np.nan]], [[1]]), "y must be finite; found NaN"),
         (lambda: gl.Batch([[1], [2]], [[np.inf]], gaps=True), "u must be finite; found infinity"),
     ],
@@ -58,3 +62,8 @@ def test_a_batch_keeps_its_own_copy():
     batch = gl.Batch(y, [[0]])
     y[0] = 5
     assert batch.y[0, 0] == 1
+
+
+def test_a_masked_value_is_a_gap():
+    y = np.ma.masked_equal([[1], [-999]], -999)
+    np.testing.assert_array_equal(gl.Batch(y, [[0]], gaps=True).y, [[1], [np.nan]])

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, as_array, as_number
+from ..checks import Array, as_array, as_number, settle
 
 
 def _positive(name: str, value: Any, shape: tuple[int | str, ...]) -> Array:
@@ -14,11 +14,6 @@ def _positive(name: str, value: Any, shape: tuple[int | str, ...]) -> Array:
     if (array <= 0).any():
         raise ValueError(f"{name} must be above 0; found {array.min():g}")
     return array
-
-
-def _assign(frozen: object, **values: Any) -> None:
-    for name, value in values.items():
-        object.__setattr__(frozen, name, value)
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +39,7 @@ class Hyperparameters:
     slope_variances: Array | None = None
 
     def __post_init__(self) -> None:
-        _assign(
+        settle(
             self,
             lengthscales=_positive("lengthscales", self.lengthscales, ("inputs",)),
             signal_variance=as_number("signal_variance", self.signal_variance, above=0),
@@ -55,10 +50,10 @@ class Hyperparameters:
             points = as_array("inducing", self.inducing, ("points", dims))
             if not len(points):
                 raise ValueError("inducing must hold at least one point; found none")
-            _assign(self, inducing=points)
+            settle(self, inducing=points)
         if self.slope_variances is not None:
             slopes = _positive("slope_variances", self.slope_variances, (dims,))
-            _assign(self, slope_variances=slopes)
+            settle(self, slope_variances=slopes)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,7 +70,7 @@ class Scaling:
 
     def __post_init__(self) -> None:
         shift = as_array("x_shift", self.x_shift, ("inputs",))
-        _assign(
+        settle(
             self,
             x_shift=shift,
             x_scale=_positive("x_scale", self.x_scale, shift.shape),
@@ -143,4 +138,4 @@ class Prior:
             each = name != "signal" and np.ndim(pair[0]) > 0
             median = _positive(f"the median of {name}", pair[0], ("inputs",) if each else ())
             sigma = as_number(f"the sigma of {name}", pair[1], above=0)
-            _assign(self, **{name: (median, sigma)})
+            settle(self, **{name: (median, sigma)})

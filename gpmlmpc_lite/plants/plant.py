@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..checks import Array, as_array, as_count, as_names, as_number, check_choice
+from ..checks import Array, as_array, as_count, as_dict, as_names, as_number, check_choice, settle
 from ..process import Process
 from .equations import Equations
 from .rig import Reading, Samples
@@ -26,6 +26,7 @@ class Plant:
         ``rhs(x, u) -> dx/dt``, or ``rhs(x, u, p)`` if there are `parameters`; ``p`` is a dict.
         It may be stiff. The full-model benchmarks need one that CasADi can trace: arithmetic and
         NumPy's functions (``np.exp``, not ``math.exp``), with no ``if`` on a state or input.
+        After changing a constant that it reads, make a new Plant.
     x0 : (states,) array, or callable
         The state at the start of every batch, or ``x0(p)`` if it depends on the parameters.
     dt : float
@@ -74,9 +75,8 @@ class Plant:
         if self.substeps is not None:
             as_count("substeps", self.substeps)
         for argument in ("parameters", "variation", "disturbances"):
-            if not isinstance(given := getattr(self, argument), Mapping):
-                raise ValueError(f"{argument} must be a dict by name; found {given!r}")
-            object.__setattr__(self, argument, dict(given))
+            given = as_dict(argument, getattr(self, argument))
+            settle(self, **{argument: given})
             for name in as_names(argument, given):
                 check_choice(f"a name in {argument}", name, self.parameters)
         for name, value in self.parameters.items():

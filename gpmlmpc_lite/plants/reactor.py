@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from ..checks import Array, as_number, check_choice
+from ..checks import Array, as_dict, as_number, check_choice
 from .plant import Plant
 
 STATES = ("m_W", "m_A", "m_P", "T_R", "T_S", "T_M", "T_EK", "T_AWT", "T_adiab")
@@ -105,10 +105,8 @@ def plant(
     feed_swing: float = 0.0,
 ) -> Plant:
     """The simulated reactor. `gpmlmpc_lite.cases.reactor` documents the arguments."""
-    if not isinstance(parameters, Mapping | None):
-        raise ValueError(f"parameters must be a dict by name; found {parameters!r}")
     p = dict(PARAMETERS)
-    for name, value in (parameters or {}).items():
+    for name, value in as_dict("parameters", {} if parameters is None else parameters).items():
         check_choice("a name in parameters", name, PARAMETERS)
         floor = None if name in _MAY_BE_ZERO_OR_LESS else 0
         p[name] = as_number(f"parameters[{name!r}]", value, above=floor)
