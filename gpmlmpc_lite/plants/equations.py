@@ -28,7 +28,7 @@ class Equations:
 
     def trace(self, inputs: int) -> Any:
         """The CasADi function (x, u, parameter values) -> dx/dt."""
-        return _trace(_Identity(self.rhs), self.states, inputs, self.names)
+        return _trace(self, inputs)
 
     def integrate(
         self, x: Array, u: Array, values: Array, duration: float, substeps: int | None
@@ -71,28 +71,17 @@ class Equations:
                 return np.full(self.states, np.nan)
 
 
-class _Identity:
-    """A cache key for any callable, hashable or not."""
-
-    def __init__(self, function: Callable[..., Any]) -> None:
-        self.function = function
-
-    def __hash__(self) -> int:
-        return id(self.function)
-
-    def __eq__(self, other: object) -> bool:
-        return isinstance(other, _Identity) and other.function is self.function
-
-
 def _call(rhs: Callable[..., Any], names: tuple[str, ...], x: Any, u: Any, values: Any) -> Any:
     return rhs(x, u, dict(zip(names, values, strict=True))) if names else rhs(x, u)
 
 
-# Cached outside the plant, which so stays picklable and shares them with every draw of itself.
-@lru_cache(maxsize=16)
-def _trace(rhs: _Identity, states: int, inputs: int, names: tuple[str, ...]) -> Any:
+# Cached outside the plant, which so stays picklable. Each new plant is traced anew: the same
+# function may read a constant that its author has changed since.
+@lru_cache(maxsize=128)
+def _trace(equations: Equations, inputs: int) -> Any:
     import casadi as ca
 
+    names, states = equations.names, equations.states
     symbols = [ca.SX.sym("x", states), ca.SX.sym("u", inputs), ca.SX.sym("p", len(names))]
     arrays = [np.fromiter(symbol.elements(), dtype=object) for symbol in symbols]
     refusal = (
@@ -103,7 +92,7 @@ def _trace(rhs: _Identity, states: int, inputs: int, names: tuple[str, ...]) -> 
         with np.errstate(all="ignore"), warnings.catch_warnings():
             # CasADi gives notice whenever a NumPy function meets a symbol; scalars are unaffected.
             warnings.simplefilter("ignore", FutureWarning)
-            slope = _call(rhs.function, names, *arrays)
+            slope = _call(equations.rhs, names, *arrays)
         column = slope if isinstance(slope, ca.SX) else ca.vertcat(*slope)
         traced = ca.Function("rhs", symbols, [ca.densify(ca.SX(column))])
     except Exception as error:  # The user's code, on symbols, can fail in any way.
@@ -114,7 +103,15 @@ def _trace(rhs: _Identity, states: int, inputs: int, names: tuple[str, ...]) -> 
         for k in range(traced.n_instructions())
     ):
         raise ValueError(refusal + "a state or input turned into a float")
-    return traced
+    return _shared(traced.serialize())
+
+
+@lru_cache(maxsize=16)
+def _shared(serialized: str) -> Any:
+    """One function for all equal traces, which so share an integrator: it is slow to build."""
+    import casadi as ca
+
+    return ca.Function.deserialize(serialized)
 
 
 @lru_cache(maxsize=16)

@@ -52,6 +52,16 @@ def test_untraceable_equations_simulate_but_refuse_to_be_symbolic(rhs):
         plant.symbolic(1)
 
 
+def test_a_new_plant_sees_a_constant_that_was_changed():
+    def rhs(x, u):
+        return [-rate * x[0]]
+
+    for value in (1.0, 2.0):
+        rate, plant = value, gl.Plant(rhs, [1.0], 1.0, substeps=50)
+        assert plant.step([1.0], [0.0])[0] == pytest.approx(math.exp(-rate))
+        assert float(plant.symbolic(1)(1, 0, [])) == -rate
+
+
 def test_array_expressions_are_traced():
     matrix = np.array([[0.0, 1.0], [-2.0, -3.0]])
     plant = gl.Plant(lambda x, u: matrix @ x + np.exp(x) * u[0], [0.0, 0.0], 1.0)
