@@ -56,3 +56,9 @@ class Case:
             raise ValueError(f"{refusal}, which gave {error!r}") from error
         if not callable(policy):
             raise ValueError(refusal)
+
+
+def check_case(case: object) -> None:
+    """Refuse what is no `Case`, such as its name or the function that makes it."""
+    if not isinstance(case, Case):
+        raise ValueError(f"case must be a Case, such as gl.cases.reactor(); found {case!r}")

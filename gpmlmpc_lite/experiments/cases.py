@@ -173,5 +173,7 @@ def _load(name: str) -> object:
     except (ImportError, SyntaxError) as error:
         raise ValueError(f"case {name!r} needs a module that imports; found {error}") from error
     if not hasattr(module, attribute):
-        raise ValueError(f"case {name!r} must name something in {module_name}; found nothing")
+        # The file shows when an installed module has the same name as the user's.
+        where = getattr(module, "__file__", None) or module_name
+        raise ValueError(f"case {name!r} must name something in {where}; found nothing")
     return getattr(module, attribute)

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..checks import Array, as_count, check_choice
 from ..learning import Learner
-from .case import Case
+from .case import Case, check_case
 from .metrics import score
 from .run import Run, run_batch
 
@@ -63,8 +63,7 @@ def learn(
     **options
         Passed to `Learner`: ``recipe``, ``solver``, ``trainer``, ``prior``.
     """
-    if not isinstance(case, Case):
-        raise ValueError(f"case must be a Case, such as gl.cases.reactor(); found {case!r}")
+    check_case(case)
     batches = as_count("batches", batches, at_least=0)
     learner = Learner(case.process, case.goal, seed, **options)
     runs = []

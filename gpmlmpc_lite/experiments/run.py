@@ -9,7 +9,8 @@ import numpy as np
 from ..checks import Array, as_array, as_count
 from ..plants.rig import Rig
 from ..process import Batch
-from .case import Case, Policy
+from .case import Case, Policy, check_case
+from .interrupts import interruptible
 
 
 @dataclass(frozen=True, eq=False)
@@ -67,8 +68,7 @@ def run_batch(case: Case, policy: Policy | None = None, seed: int = 0, batch: in
         The noise, the disturbances and the plant's parameters depend on these two alone, so that
         different policies can meet the same ones.
     """
-    if not isinstance(case, Case):
-        raise ValueError(f"case must be a Case, such as gl.cases.reactor(); found {case!r}")
+    check_case(case)
     policy = case.first_policy() if policy is None else policy
     if not callable(policy):
         raise ValueError(f"policy must be a function, policy(y) -> u; found {policy!r}")
@@ -80,7 +80,8 @@ def run_batch(case: Case, policy: Policy | None = None, seed: int = 0, batch: in
         readings = [next(samples)]
         for _ in range(process.steps):
             y, d = readings[-1].y[online], readings[-1].d.copy()
-            wanted = policy(y, d) if process.disturbances else policy(y)
+            with interruptible():
+                wanted = policy(y, d) if process.disturbances else policy(y)
             inputs.append(as_array("the policy's input", wanted, low.shape).clip(low, high))
             if (plan := getattr(policy, "last", None)) is not None:
                 plans.append(plan)

@@ -1,4 +1,6 @@
+import signal
 import sys
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
@@ -25,6 +27,18 @@ def test_the_policy_sees_online_measurements_only_and_is_clipped():
     assert 0 < np.abs(run.batch.y - run.x[:, [5, 3]]).max() < 0.5
     assert (run.batch.lab["m_P"] - run.x[:, 2]).std() == pytest.approx(33, rel=0.25)
     assert run.batch.u[0].tolist() == [0, 80, 100]
+
+
+def test_ctrl_c_ends_a_batch_though_the_solver_catches_it(swallow_ctrl_c):
+    calls, handler = [], signal.getsignal(signal.SIGINT)
+    with pytest.raises(KeyboardInterrupt):
+        gl.run_batch(gl.cases.bioreactor(), lambda y: calls.append(swallow_ctrl_c()) or [300, 5])
+    assert len(calls) == 1 and signal.getsignal(signal.SIGINT) is handler
+
+
+def test_a_batch_runs_in_a_thread_too():
+    with ThreadPoolExecutor(1) as pool:
+        assert len(pool.submit(gl.run_batch, gl.cases.bioreactor()).result().x) == 13
 
 
 def test_scores_by_hand_on_true_states():
@@ -79,7 +93,7 @@ def test_find_takes_built_in_names_and_modules_in_the_current_folder(tmp_path, m
         (["reaktor"], "'reactor', 'bioreactor', 'tclab'"),
         (["bioreactor", "tracking"], "one goal only"),
         (["no_such_module:case"], "imports"),
-        (["own_cases:absent"], "found nothing"),
+        (["own_cases:absent"], r"own_cases\.py; found nothing"),
         (["own_cases:number"], "found int"),
     ]:
         with pytest.raises(ValueError, match=message):

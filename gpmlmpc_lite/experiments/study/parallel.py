@@ -11,6 +11,7 @@ from collections.abc import Generator, Sequence
 from contextlib import closing, redirect_stdout
 
 from ...optional import require
+from ..interrupts import interruptible
 from .jobs import Job, Outcome, Work
 
 # Each job with its outcome, or with the reason why it failed, in the order in which they finish.
@@ -36,7 +37,7 @@ def pack(work: Work, module: str | None) -> bytes:
 
 
 def on_cores(packed: bytes, jobs: Sequence[Job], workers: int | None) -> Finished:
-    """Do `jobs` in `workers` processes, or in one for each core."""
+    """Do `jobs` in `workers` processes, or in one for each core. A lone worker is this process."""
     from joblib import cpu_count
     from joblib.externals.loky.process_executor import TerminatedWorkerError
 
@@ -127,7 +128,8 @@ def _attempt(packed: bytes, job: Job) -> tuple[Job, Outcome | str]:
 
     try:
         work = pickle.loads(packed)  # a fresh copy, so no job sees what another left behind
-        with threadpool_limits(1):  # sums then round alike, whatever the number of workers
+        # With one thread, sums round alike whatever the number of workers.
+        with threadpool_limits(1), interruptible():
             return job, work.do(job)
     except (Exception, SystemExit) as error:
         return job, f"{type(error).__name__}: {error}"

@@ -62,7 +62,8 @@ def study(
     recipe, solver, trainer, prior
         As in `Learner`.
     workers : int, optional
-        Processes on this machine. By default, one for each core.
+        Processes on this machine. By default, one for each core. With 1, the runs are done in
+        this process, so a crash in compiled code ends the study and not just its run.
     scheduler : str, optional
         The address of a Dask scheduler, whose workers then do the runs.
     on_progress : callable, optional
