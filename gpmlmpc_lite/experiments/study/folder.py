@@ -15,7 +15,9 @@ import numpy as np
 from ...files.atomic import PARTIAL, PathLike, write_atomically
 from .jobs import Job, Outcome
 
-SETTINGS = "settings.json"
+SETTINGS, RUNS = "settings.json", "runs"
+# What a damaged file raises when read. To zipfile, some damage looks like encryption.
+DAMAGE = (EOFError, ValueError, KeyError, RuntimeError, zipfile.BadZipFile, zlib.error)
 
 
 def read_settings(folder: Path) -> dict[str, Any]:
@@ -47,17 +49,22 @@ def difference(old: Any, new: Any, name: str = "") -> str | None:
     return next(filter(None, (difference(a, b, where) for where, a, b in pairs)), None)
 
 
+def check_settings(argument: str, folder: Path, settings: Mapping[str, Any]) -> None:
+    """Refuse a `folder` that holds a study with other settings."""
+    if found := difference(read_settings(folder), settings):
+        raise ValueError(
+            f"{argument} holds a study with other settings ({found}), so choose another "
+            f"folder than {folder}"
+        )
+
+
 class StudyFolder:
     """Claims an empty or new folder for `settings`, or reopens one that has the same."""
 
     def __init__(self, path: PathLike, settings: Mapping[str, Any]) -> None:
         self.path = Path(path)
         if (self.path / SETTINGS).exists():
-            if found := difference(read_settings(self.path), settings):
-                raise ValueError(
-                    f"out holds a study with other settings ({found}), so choose another "
-                    f"folder than {self.path}"
-                )
+            check_settings("out", self.path, settings)
             return
         self.path.mkdir(parents=True, exist_ok=True)
         if others := sorted(p.name for p in self.path.iterdir() if p.suffix != PARTIAL):
@@ -78,8 +85,8 @@ class StudyFolder:
             with np.load(io.BytesIO(self._file(job).read_bytes())) as kept:
                 rows = json.loads(kept["rows"].item())
                 return Outcome(rows, kept["x"], kept["u"])
-        except (OSError, EOFError, ValueError, KeyError, zipfile.BadZipFile, zlib.error):
+        except (OSError, *DAMAGE):
             return None
 
     def _file(self, job: Job) -> Path:
-        return self.path / "runs" / f"{quote(job.goal, safe='')}-{job.controller}-{job.seed}.npz"
+        return self.path / RUNS / f"{quote(job.goal, safe='')}-{job.controller}-{job.seed}.npz"

@@ -14,7 +14,7 @@ from ...checks import Array, check_choice
 from ...files.atomic import PathLike, write_atomically
 from ...files.tables import write_table
 from ..signals import Signal
-from .folder import read_settings, write_settings
+from .folder import DAMAGE, RUNS, SETTINGS, check_settings, read_settings, write_settings
 from .jobs import LEARNERS, Job, Outcome
 
 _LEVELS = 255  # a stored curve keeps a byte a sample: finer than a plot can show
@@ -110,8 +110,13 @@ class StudyResults:
         return table
 
     def save(self, folder: PathLike) -> None:
-        """Write settings.json, metrics.csv, curves.npz, and failures.csv if any run failed."""
+        """Write settings.json, metrics.csv, curves.npz, and failures.csv if any run failed.
+
+        Earlier results there are replaced, unless the folder keeps the runs of another study.
+        """
         folder = Path(folder)
+        if (folder / RUNS).exists() and (folder / SETTINGS).exists():
+            check_settings("folder", folder, self.settings)  # or its runs would pass for ours
         write_settings(folder, self.settings)
         write_table(folder / "metrics.csv", self.rows, digits=7)
         arrays: dict[str, Any] = {"keys": json.dumps(list(self.curves))}
@@ -133,18 +138,27 @@ class StudyResults:
     def load(cls, folder: PathLike) -> "StudyResults":
         """Read what `save` wrote. Each curve is within 1/510 of its range of the original."""
         folder = Path(folder)
-        settings, curves = read_settings(folder), {}
-        if not (folder / "curves.npz").exists():
-            raise ValueError(f"folder must hold a finished study; found no curves.npz in {folder}")
-        with np.load(folder / "curves.npz") as arrays:
-            for number, key in enumerate(json.loads(arrays["keys"].item())):
-                low, span = arrays[f"range{number}"]
-                level = np.cumsum(arrays[f"steps{number}"], axis=-1, dtype=np.uint8)
-                curves[tuple(key)] = low + span * level / _LEVELS
-        rows, failures = (
-            _read_rows(folder / name, settings["goals"]) for name in ("metrics.csv", "failures.csv")
-        )
+        settings = read_settings(folder)
+        for name in ("curves.npz", "metrics.csv"):
+            if not (folder / name).exists():
+                raise ValueError(f"folder must hold a finished study; found no {name} in {folder}")
+        try:
+            curves = _read_curves(folder / "curves.npz")
+            rows = _read_rows(folder / "metrics.csv", settings["goals"])
+            failures = _read_rows(folder / "failures.csv", settings["goals"])
+        except DAMAGE as error:
+            raise ValueError(f"the study in {folder} is damaged ({error})") from None
         return cls(settings, rows, curves, failures)
+
+
+def _read_curves(path: Path) -> dict[tuple[str, str, int], Array]:
+    curves = {}
+    with np.load(io.BytesIO(path.read_bytes())) as arrays:
+        for number, key in enumerate(json.loads(arrays["keys"].item())):
+            low, span = arrays[f"range{number}"]
+            level = np.cumsum(arrays[f"steps{number}"], axis=-1, dtype=np.uint8)
+            curves[tuple(key)] = low + span * level / _LEVELS
+    return curves
 
 
 def _read_rows(path: Path, goals: list[str]) -> list[dict[str, Any]]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ...checks import as_count, as_names
 from ...files.tables import plain
+from ...learning.storage import pack_task
 from ...process import Track
 from ..benchmarks import why_no_full_model
 from ..case import Case
@@ -91,8 +92,7 @@ def _describe_case(case: Case, goal_states: list[str], benchmarks: bool) -> dict
     shown = signals(case, also=[name for name in goal_states if name in case.process.states])
     return {
         "name": case.name,
-        "process": asdict(case.process),
-        "goal": {"kind": type(case.goal).__name__, **asdict(case.goal)},
+        **pack_task(case.process, case.goal),
         "parameters": getattr(case.plant, "parameters", {}),
         "variation": getattr(case.plant, "variation", {}),
         # Code cannot be compared, but what it does can: this tells an edited plant or policy.

@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 import gpmlmpc_lite as gl
+from gpmlmpc_lite.experiments.study import jobs
 
 SMALL = {"seeds": 3, "batches": 1, "controllers": ["chance"], "benchmarks": False, "workers": 1}
 
@@ -51,6 +52,32 @@ def test_a_failed_run_is_reported_and_tried_again_and_the_rest_are_kept(users_ta
     assert seen == [(4, 6), (5, 6), (6, 6)]
     assert resumed.rows == gl.study("my_tank:faulty", **SMALL).rows
     assert not (users_tank / "out/failures.csv").exists()
+
+
+def test_a_run_that_met_ctrl_c_is_not_kept(users_tank, monkeypatch, swallow_ctrl_c):
+    score = jobs.score
+    monkeypatch.setattr(jobs, "score", lambda *arguments: swallow_ctrl_c() or score(*arguments))
+    with pytest.raises(KeyboardInterrupt):
+        gl.study("my_tank:faulty", "out", **SMALL)
+    assert not (users_tank / "out/runs").exists()
+
+
+def test_saved_results_replace_others_but_never_adopt_another_studys_runs(users_tank):
+    first = gl.study("my_tank:faulty", "out", **SMALL | {"seeds": 1})
+    second = gl.study("my_tank:faulty", **SMALL | {"seeds": 1, "recipe": gl.Recipe(horizon=5)})
+    with pytest.raises(ValueError, match="other settings.*horizon"):
+        second.save("out")
+    assert gl.StudyResults.load("out").settings == first.settings
+    first.save("small"), second.save("small")
+    assert gl.StudyResults.load("small").settings == second.settings
+
+    curves = users_tank / "small/curves.npz"
+    curves.write_bytes(curves.read_bytes()[:100])
+    with pytest.raises(ValueError, match="small is damaged"):
+        gl.StudyResults.load("small")
+    (users_tank / "out/metrics.csv").unlink()
+    with pytest.raises(ValueError, match="no metrics.csv"):
+        gl.StudyResults.load("out")
 
 
 def test_workers_change_nothing_and_a_crashing_one_costs_one_run(users_tank):
