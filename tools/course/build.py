@@ -2,15 +2,18 @@
 
 import shutil
 from pathlib import Path
+from string import Template
 from tempfile import TemporaryDirectory
 
 import nbformat
 from nbgrader.apps import NbGraderAPI
 from traitlets.config.loader import PyFileConfigLoader
 
+from ..book import BOOK
 from .assignment import assignment, relink
-from .exercises import BOOK, chapters
-from .slides import deck
+from .exercises import chapters
+from .slides import deck, title_of
+from .wheel import write_wheel
 
 HANDOUTS = (
     "capstone.md",
@@ -58,7 +61,8 @@ def _links(book: Path, up: int) -> dict[str, str]:
 def _write_instructor(book: Path, executed: Path, folder: Path) -> None:
     (folder / "slides").mkdir(parents=True)
     shutil.copy(Path(__file__).with_name("nbgrader_config.py"), folder)
-    _copy_page(book / "teaching.md", folder / "README.md", {})
+    handed_out = {page: f"../student/{target}" for page, target in _links(book, up=0).items()}
+    _copy_page(book / "teaching.md", folder / "README.md", handed_out)
     for path in chapters(book):
         chapter = nbformat.read(path, 4)
         try:
@@ -80,6 +84,13 @@ def _write_student(book: Path, instructor: Path, folder: Path) -> None:
     shutil.copytree(instructor / "release", folder)
     for page in HANDOUTS:
         _copy_page(book / page, folder / page, _links(book, up=page.count("/")))
+    contents = (
+        f"{number}. [{title_of(nbformat.read(path, 4))}]({path.stem}/{path.name})"
+        for number, path in enumerate(chapters(book), 1)
+    )
+    readme = Template(Path(__file__).with_name("student.md").read_text(encoding="utf-8"))
+    text = readme.substitute(wheel=write_wheel(folder).name, chapters="\n".join(contents))
+    (folder / "README.md").write_text(text, encoding="utf-8")
 
 
 def _copy_page(source: Path, target: Path, links: dict[str, str]) -> None:

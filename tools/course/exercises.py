@@ -16,7 +16,8 @@ from nbformat import NotebookNode
 import gpmlmpc_lite as gl
 from gpmlmpc_lite.teaching import check
 
-BOOK = Path(__file__).parents[2] / "book"
+from ..book import BOOK
+
 _HEADING = re.compile(r"### Exercise (\d+): .+ \((on paper|in code|open-ended)\)")
 _PARTS = {"blank", "solution", "check"}
 

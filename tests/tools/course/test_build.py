@@ -1,6 +1,7 @@
 """The course as built from the real chapters, with a stand-in picture for their figures."""
 
 import re
+import zipfile
 
 import nbformat
 import pytest
@@ -59,10 +60,20 @@ def test_no_solution_is_left_for_the_student(course, path):
 
 def test_the_student_folder_holds_notebooks_and_handouts_whose_links_work(course):
     files = [path for path in (course / "student").rglob("*") if path.is_file()]
-    assert {path.suffix for path in files} == {".ipynb", ".md"}
-    for path in files:
+    assert {path.suffix for path in files} == {".ipynb", ".md", ".whl"}
+    for path in [*course.glob("student/**/*.ipynb"), *course.rglob("*.md")]:
         for link in re.findall(r"\]\(([\w./]+\.(?:md|ipynb))", path.read_text(encoding="utf-8")):
             assert (path.parent / link).exists(), f"{path.name} links to {link}"
+
+
+def test_the_students_readme_installs_the_wheel_beside_it(course):
+    readme = (course / "student/README.md").read_text(encoding="utf-8")
+    (wheel,) = re.findall(r'pip install "(\S+\.whl)\[tclab\]"', readme)
+    with zipfile.ZipFile(course / "student" / wheel) as archive:
+        names = archive.namelist()
+    assert "gpmlmpc_lite/teaching/feedback.py" in names
+    assert not [name for name in names if name.endswith(".ipynb")], "chapters hold the solutions"
+    assert all(f"/{path.name})" in readme for path in chapters())
 
 
 @each_chapter
@@ -71,7 +82,7 @@ def test_a_deck_stands_alone(course, path):
     sources = re.findall(r'(?:src|href)="([^"]*)', deck)
     assert sources.count("data:image/png;base64,AAAA") >= 3
     assert all(source.startswith("data:") for source in sources)
-    assert "<p>It costs $5 &amp; &lt;i&gt;rises" in deck and "<b>" not in deck
+    assert '"point">It costs $5 &amp; &lt;i&gt;rises' in deck and "<b>" not in deck
     assert not re.search(r"\\[a-zA-Z]+", deck), "raw TeX"
 
 
