@@ -1,5 +1,6 @@
 """The page that answers: may I trust this model?"""
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -68,17 +69,19 @@ def _batches(report: Report, logs: Logs, result: Validation) -> None:
     numbers = np.unique(result.origins[:, 0]).astype(int).tolist()
     usual = np.nanmax(result.scores()["model"], axis=0) + np.finfo(float).tiny
     worst = max(numbers, key=lambda n: np.nanmean((result.scores(n)["model"] / usual) ** 2))
+    folder = "".join(os.path.commonprefix(logs.names).rpartition(os.sep)[:2])
+    names = [name.removeprefix(folder) if os.path.isdir(folder) else name for name in logs.names]
     report.heading("Batch by batch")
     if len(numbers) > 1:
         report.table(
             [
-                {"batch": logs.names[number]} | row
+                {"batch": names[number]} | row
                 for number in numbers[:_MOST_BATCHES]
                 for row in _readable(result.table(result.horizon, batch=number))
             ]
         )
     which = "the batch that the model found hardest: " if len(numbers) > 1 else ""
-    report.figure(forecasts(result, worst), f"Forecasts along {which}{logs.names[worst]}.")
+    report.figure(forecasts(result, worst), f"Forecasts along {which}{names[worst]}.")
 
 
 def _inputs(report: Report, result: Validation) -> None:

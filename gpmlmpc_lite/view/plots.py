@@ -1,6 +1,5 @@
 """Trajectories and learning curves of any case. Every line is a true state, not a measurement."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -8,9 +7,9 @@ import matplotlib
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogLocator, MaxNLocator
+from matplotlib.ticker import MaxNLocator
 
-from ..checks import Array, as_names, check_choice
+from ..checks import as_names, check_choice
 from ..experiments.case import Case
 from ..experiments.loop import History
 from ..experiments.metrics import score
@@ -18,6 +17,7 @@ from ..experiments.run import Run
 from ..experiments.signals import Signal, metric_titles, signals
 from ..experiments.study import StudyResults
 from . import style
+from .panels import band, clock, draw, frame, grid, literal, log_axis, with_legend
 
 __all__ = ["batches", "learning_curves", "study_curves", "study_trajectories", "trajectories"]
 
@@ -50,7 +50,7 @@ def trajectories(
         One for each run.
     """
     shown = _choose(signals(case, also=case.process.states if names else ()), names)
-    fig, axes = _grid(len(shown))
+    fig, axes = grid(len(shown))
     for ax, signal in zip(axes, shown, strict=True):
         for i, (label, run) in enumerate(runs.items()):
             values = signal.values(run.x, run.batch.u)
@@ -58,7 +58,7 @@ def trajectories(
         frame(ax, signal, case.process.steps)
     for ax in axes[:-2]:
         ax.set_xlabel("")
-    return _with_legend(fig)
+    return with_legend(fig)
 
 
 def batches(
@@ -92,7 +92,7 @@ def learning_curves(
     case = next(iter(histories.values())).case
     titles = metric_titles(case)
     metrics = as_names("metrics", metrics or [next(iter(titles)), "worst_excursion"])
-    fig, axes = _grid(len(metrics))
+    fig, axes = grid(len(metrics))
     for ax, name in zip(axes, metrics, strict=True):
         check_choice("each of metrics", name, titles)
         for i, (label, history) in enumerate(histories.items()):
@@ -101,7 +101,7 @@ def learning_curves(
         if benchmark is not None:
             ax.axhline(score(case, benchmark)[name], **CONTROLLERS["full_model"])
         _batch_axis(ax, titles[name], name)
-    return _with_legend(fig)
+    return with_legend(fig)
 
 
 @matplotlib.rc_context(style.RC)
@@ -139,13 +139,13 @@ def study_curves(
                 middle = getattr(np, centre)(values, axis=0)
                 if len(middle) > 1:
                     ax.plot(middle, ms=3.5, **look)
-                    _band(ax, np.arange(len(middle)), values, look["color"])
+                    band(ax, np.arange(len(middle)), values, look["color"])
                 elif controller != "optimum":
                     ax.axhline(middle[0], lw=1.4, **look)
         for ax, title in zip(row, studies, strict=True):
             _batch_axis(ax, title if ax in axes[0] else "", name)
         row[0].set_ylabel(literal(titles[name]))
-    return _with_legend(fig)
+    return with_legend(fig)
 
 
 @matplotlib.rc_context(style.RC)
@@ -184,52 +184,13 @@ def study_trajectories(
                     values = curves[:, every.index(signal)]
                     draw(ax, signal, np.median(values, axis=0), **look)
                     if key[0] == controller:
-                        _band(ax, clock(signal, values.shape[1] - 1)[0], values, look["color"])
+                        times, _ = clock(signal, values.shape[1] - 1)
+                        band(ax, times, values, look["color"], held=signal.is_input)
             frame(ax, signal, results.settings["cases"][goal]["process"]["steps"])
             ax.set_ylabel(ax.get_title("left"))
             ax.set_title(CONTROLLERS[controller]["label"].capitalize() if ax is column[0] else "")
             ax.label_outer()
-    return _with_legend(fig)
-
-
-def literal(text: str) -> str:
-    """`text` such that matplotlib shows it as it is, and reads no mathematics into it."""
-    return str(text).replace("$", r"\$")
-
-
-def clock(signal: Signal, steps: int) -> tuple[Array, str]:
-    """The times of the samples, (steps + 1,), in a unit that suits the batch, and that unit."""
-    length = signal.dt * steps
-    seconds, unit = (3600, "h") if length > 3 * 3600 else (60, "min") if length > 300 else (1, "s")
-    return np.arange(steps + 1) * signal.dt / seconds, unit
-
-
-def draw(ax: Axes, signal: Signal, values: Array, **look: Any) -> None:
-    """Draw one trajectory of `signal`, (steps + 1,); an input is held between samples."""
-    shape = {"drawstyle": "steps-post", "lw": 0.8} if signal.is_input else {"lw": 1.4}
-    ax.plot(clock(signal, len(values) - 1)[0], values, **shape | look)
-
-
-def frame(ax: Axes, signal: Signal, steps: int) -> None:
-    """Give `ax` the title, the time axis, the limits and the set point of `signal`."""
-    times, unit = clock(signal, steps)
-    for level in signal.limits:
-        ax.axhline(level, color=style.LIMIT, ls="--", lw=1.1, label="limit")
-    for level in signal.end_limits:
-        ax.plot(times[-1], level, "<", color=style.LIMIT, label="limit at the end")
-    if signal.setpoint:
-        ax.plot(times, signal.setpoint, ":", color=style.BENCHMARK, lw=1.4, label="set point")
-    ax.set_title(literal(signal.label + (f" ({signal.unit})" if signal.unit else "")))
-    ax.set_xlabel(f"Time ({unit})")
-
-
-def log_axis(ax: Axes) -> None:
-    """Make the vertical axis logarithmic, with plain numbers at 1, 2 and 5 if there is room."""
-    ax.set_yscale("log")
-    low, high = ax.get_ylim()
-    ax.yaxis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
-    ax.yaxis.set_major_formatter("{x:g}")
-    ax.yaxis.set_minor_formatter("")
+    return with_legend(fig)
 
 
 def _choose(offered: list[Signal], names: Sequence[str] | None) -> list[Signal]:
@@ -237,19 +198,6 @@ def _choose(offered: list[Signal], names: Sequence[str] | None) -> list[Signal]:
     for name in as_names("names", names or ()):
         check_choice("each of names", name, by_label)
     return [by_label[name] for name in names or by_label]
-
-
-def _grid(count: int) -> tuple[Figure, list[Axes]]:
-    rows = math.ceil(count / 2)
-    fig, axes = style.figure(rows, min(count, 2), height=1.5 + 1.65 * rows, squeeze=False)
-    for spare in axes.flat[count:]:
-        spare.remove()
-    return fig, list(axes.flat[:count])
-
-
-def _band(ax: Axes, where: Any, values: Array, colour: str) -> None:
-    low, high = np.percentile(values, [5, 95], axis=0)
-    ax.fill_between(where, low, high, color=colour, alpha=style.BAND_ALPHA, lw=0)
 
 
 def _batch_axis(ax: Axes, title: str, metric: str) -> None:
@@ -261,10 +209,3 @@ def _batch_axis(ax: Axes, title: str, metric: str) -> None:
         log_axis(ax)
     elif metric != "product":
         ax.set_ylim(bottom=-0.04 * ax.get_ylim()[1], auto=None)
-
-
-def _with_legend(fig: Figure) -> Figure:
-    lines = {str(line.get_label()): line for ax in fig.axes for line in ax.lines}
-    columns = 2 if len(lines) == 4 and max(map(len, lines)) > 10 else min(len(lines), 3)
-    fig.legend(list(lines.values()), list(lines), loc="outside upper center", ncols=max(columns, 1))
-    return fig

@@ -75,7 +75,7 @@ def _study_report(results: StudyResults) -> Report:
             warning=True,
         )
         report.table(results.failures)
-    report.table(results.summary())
+    report.table([_in_words(row) for row in results.summary()])
     for goal, case in settings["cases"].items():
         report.heading(f"Goal: {goal}")
         if case["no_full_model"]:
@@ -102,6 +102,13 @@ def _study_report(results: StudyResults) -> Report:
     return report
 
 
+def _in_words(row: dict[str, Any]) -> dict[str, Any]:
+    """A row of a study's summary, with the controller named as in the figures."""
+    row = row | {"controller": plots.CONTROLLERS[row["controller"]]["label"]}
+    titles = {"median_last_batch": "median in the last batch"}
+    return {titles.get(key, key.replace("_", " ")): value for key, value in row.items()}
+
+
 def _add_settings(report: Report, *groups: dict[str, Any]) -> None:
     report.heading("Settings, recipe and versions")
-    report.items(", ".join(f"{name} = {value}" for name, value in each.items()) for each in groups)
+    report.items(", ".join(f"{name}={value}" for name, value in each.items()) for each in groups)

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from ..experiments.validation import Validation
 from ..experiments.validation.result import BAND
 from . import style
-from .plots import log_axis
+from .panels import log_axis
 
 _MOST_FORECASTS = 15
 

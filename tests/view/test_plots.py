@@ -1,10 +1,11 @@
 import io
 
+import matplotlib
 import numpy as np
 import pytest
 
 import gpmlmpc_lite as gl
-from gpmlmpc_lite.view import plots
+from gpmlmpc_lite.view import panels, plots, style
 
 
 def lines(ax, label):
@@ -47,3 +48,30 @@ def test_study_curves_draw_the_centre_and_the_5_to_95_band(centre):
     assert lines(ax, "chance constraints")[0][1] == getattr(np, centre)(values)
     corners = ax.collections[0].get_paths()[0].vertices
     assert set(corners[corners[:, 0] == 1, 1]) == {1, 19**2}
+
+
+@pytest.mark.parametrize(
+    ("labels", "rows"),
+    [
+        (["batch 0", "batch 1", "batch 10", "limit", "set point"], 1),
+        (["chance constraints", "limits on the mean", "full-model NMPC"], 1),
+        (["chance constraints", "limits on the mean", "first policy", "full-model NMPC"], 2),
+    ],
+)
+def test_a_legend_takes_one_row_if_that_fits(labels, rows):
+    with matplotlib.rc_context(style.RC):
+        fig, ax = style.figure()
+        for label in labels:
+            ax.plot([0, 1], label=label)
+        (legend,) = panels.with_legend(fig).legends
+    fig.draw_without_rendering()
+    assert legend.get_window_extent().width < fig.bbox.width
+    heights = [text.get_window_extent().y0 for text in legend.get_texts()]
+    assert 1 + (np.ptp(heights) > 10) == rows
+
+
+def test_the_band_of_an_input_is_held_between_samples():
+    _, ax = style.figure()
+    panels.band(ax, np.arange(3), np.array([[0, 5, 5], [1, 6, 6]]), "grey", held=True)
+    outline = ax.collections[0].get_paths()[0]
+    assert outline.contains_point((0.9, 0.5)) and not outline.contains_point((0.5, 3))
