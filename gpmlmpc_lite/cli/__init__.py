@@ -33,7 +33,7 @@ COMMANDS = {
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
         """Report like any other bad input: one sentence, without the usage."""
-        raise ValueError(message)
+        raise ValueError(f"{message}; see {self.prog} --help")
 
 
 def build_parser() -> argparse.ArgumentParser:

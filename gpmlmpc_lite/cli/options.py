@@ -7,9 +7,10 @@ from typing import Any
 def add_learning_options(parser: ArgumentParser) -> None:
     """The case, the length of a run, and the Learner's options."""
     add = parser.add_argument
-    add("case", nargs="?", default="reactor", help="a built-in case or module:name (reactor)")
+    cases = "reactor (the default), bioreactor, tclab, or your own as module:name"
+    add("case", nargs="?", default="reactor", help=cases)
     add("--batches", type=int, default=10, metavar="N", help="learned batches after batch 0 (10)")
-    add("--recipe", choices=["default", "paper"], default="default", help="the modelling choices")
+    add("--recipe", choices=["default", "paper"], default="default", help="how to model (default)")
     add("--solver", choices=["sqp", "ipopt"], default="sqp", help="ipopt is far slower (sqp)")
     add("--trainer", choices=["native", "gpy"], default="native", help="gpy is far slower (native)")
     add("--no-benchmarks", action="store_true", help="leave out those that need the full model")

@@ -7,6 +7,7 @@ from argparse import ArgumentParser, Namespace
 from ..checks import as_count
 from ..experiments.study import study
 from ..experiments.study.jobs import LEARNERS
+from ..optional import require
 from ..view.text import format_table
 from .options import add_learning_options, learner_options
 from .output import Output, progress_bar, writable_folder
@@ -38,6 +39,8 @@ def run(arguments: Namespace) -> Output:
 
     first = as_count("--first-seed", arguments.first_seed, at_least=0)
     seeds = range(first, first + as_count("--seeds", arguments.seeds))
+    if arguments.scheduler is not None:  # before a folder is made or a bar is drawn
+        require("distributed", "--scheduler")
     folder = writable_folder(arguments.out)
     with progress_bar(None, "run") as bar:
 

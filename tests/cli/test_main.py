@@ -10,7 +10,7 @@ from gpmlmpc_lite.cli.output import Output
 @pytest.mark.parametrize(
     "arguments, cause",
     [
-        ("", "command"),
+        ("", "command; see gpmlmpc --help"),
         ("lern", "learn"),
         ("learn kettle", "'reactor'"),
         ("learn no_such_module:case", "no_such_module"),

@@ -59,3 +59,11 @@ def test_a_failed_run_shows_in_the_status_the_output_and_the_report(users_tank, 
     assert "seed 1 failed: RuntimeError" in err and len(json.loads(out)["failures"]) == 1
     page = (users_tank / "o/report.html").read_text(encoding="utf-8")
     assert "the valve stuck" in page and page.count("data:image/png") == 2
+    assert "<td>chance constraints</td>" in page and "median_last_batch" not in page
+
+
+def test_without_dask_a_scheduler_gets_one_line_and_no_folder(users_tank, capsys, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert main([*COMMAND.split(), "--scheduler", "unused"]) == 2
+    (line,) = capsys.readouterr().err.splitlines()
+    assert line.endswith("python -m pip install distributed") and not (users_tank / "o").exists()
