@@ -52,4 +52,7 @@ sphinx:
     add_module_names: false
     autodoc_member_order: bysource
     autodoc_typehints: none
+    napoleon_custom_sections: [[Attributes, params_style]]  # one list, like the parameters
+    napoleon_use_param: false  # "kp, ki" stay one entry
+    napoleon_use_rtype: false
     toc_object_entries_show_parents: hide

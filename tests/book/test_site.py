@@ -10,6 +10,7 @@ from urllib.request import url2pathname
 
 import pytest
 
+from gpmlmpc_lite import Process
 from tools.book import BOOK, SITE
 from tools.book.pages import pages
 
@@ -118,3 +119,19 @@ def test_the_contents_open_on_a_phone(tab):
     tab.locator(".primary-toggle:visible").click()
     tab.locator("nav").get_by_role("link", name="Glossary").click()
     tab.wait_for_url("**/glossary.html")
+
+
+def test_code_fits_a_laptop_screen(tab):
+    """In a window of 1280 pixels, less a scroll bar, a line of 100 characters does not scroll."""
+    tab.set_viewport_size({"width": 1265, "height": 720})
+    visit(tab, (SITE / "book/01_gp_regression.html").as_uri())
+    code = tab.locator("article .cell_input pre:visible").first
+    excess = "(p, n) => { p.textContent = 'x'.repeat(n); return p.scrollWidth - p.clientWidth }"
+    assert code.evaluate(excess, 100) == 0 < code.evaluate(excess, 130)
+
+
+def test_the_api_reads_as_the_docstrings_do(tab):
+    visit(tab, (SITE / "book/reference/api.html").as_uri())
+    text = " ".join(tab.locator("article").first.inner_text().split())
+    assert Process.online.__doc__.replace("`", "") in text and ":" in Process.online.__doc__
+    assert "Controller(" in text and "<factory>" not in text and "occurrences of value" not in text

@@ -1,20 +1,17 @@
 """The Sphinx extension that _config.yml loads."""
 
-import re
 from pathlib import Path
 
 import nbformat
-from docutils import nodes
 from sphinx.application import Sphinx
 from sphinx.errors import SphinxError
 from sphinx.util import logging
 
-from . import reference
+from . import reference, typesetting
 from .chapter import as_page
 from .execution import Cache, read
 
 GENERATED = {"<!-- api -->": reference.api, "<!-- command line -->": reference.command_line}
-CALLOUTS = {"Try it": "tip", "Note": "note", "Warning": "warning"}
 
 logger = logging.getLogger(__name__)
 
@@ -24,9 +21,11 @@ def setup(app: Sphinx) -> dict[str, bool]:
     app.connect("env-get-outdated", lambda app, env, *changes: list(env.found_docs))
     app.connect("env-before-read-docs", execute_notebooks)
     app.connect("source-read", fill_in_page)
-    app.connect("doctree-read", box_callouts)
-    app.connect("doctree-read", mend_line_breaks)
-    app.connect("doctree-read", unwrap_tagged_maths)
+    app.connect("doctree-read", typesetting.box_callouts)
+    app.connect("doctree-read", typesetting.mend_line_breaks)
+    app.connect("doctree-read", typesetting.unwrap_tagged_maths)
+    app.connect("autodoc-process-docstring", reference.keep_colons, priority=600)  # after napoleon
+    app.connect("autodoc-process-signature", reference.show_factory_defaults)
     return {"parallel_read_safe": True}
 
 
@@ -50,38 +49,3 @@ def fill_in_page(app: Sphinx, name: str, source: list[str]) -> None:
     for marker, write in GENERATED.items():
         if marker in source[0].splitlines():
             source[0] = source[0].replace(marker, write())
-
-
-def box_callouts(_app: Sphinx, document: nodes.document) -> None:
-    """Box each quotation that opens with a bold "Note.", which is all that JupyterLab can show."""
-    for quote in list(document.findall(nodes.block_quote)):
-        lead = quote.next_node(nodes.strong)
-        title = lead.astext().rstrip(".:") if lead else ""
-        if lead and title in CALLOUTS and quote.astext().startswith(title):
-            lead.parent.remove(lead)
-            heading = nodes.title(title, title)
-            box = nodes.admonition("", heading, *quote.children, classes=[CALLOUTS[title]])
-            quote.replace_self(box)
-
-
-def mend_line_breaks(_app: Sphinx, document: nodes.document) -> None:
-    """Let no line begin with a number's unit, or with the comma that follows a formula."""
-    for paragraph in list(document.findall(nodes.paragraph)):
-        for index, text in enumerate(paragraph.children):
-            if not isinstance(text, nodes.Text):
-                continue
-            mended = re.sub(r"(?<=\d) (?=°C|kg\b)", "\N{NO-BREAK SPACE}", text)
-            marks = re.match(r"[,.;:?)]+", mended)
-            if marks and index and isinstance(formula := paragraph[index - 1], nodes.math):
-                pair = formula, nodes.Text(marks[0])
-                paragraph[index - 1] = nodes.inline("", "", *pair, classes=["gl-together"])
-                mended = mended[marks.end() :]
-            paragraph[index] = nodes.Text(mended)
-
-
-def unwrap_tagged_maths(_app: Sphinx, document: nodes.document) -> None:
-    """Sphinx wraps a formula of several lines in `split`, where MathJax refuses a tag."""
-    for block in document.findall(nodes.math_block):
-        if r"\tag" in block.astext():
-            block["nowrap"] = True
-            block[0] = nodes.Text(rf"\[{block.astext()}\]")
