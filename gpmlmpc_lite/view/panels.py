@@ -7,6 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator
+from numpy.typing import ArrayLike
 
 from ..checks import Array
 from ..experiments.signals import Signal
@@ -62,7 +63,7 @@ def grid(count: int) -> tuple[Figure, list[Axes]]:
     return fig, list(axes.flat[:count])
 
 
-def band(ax: Axes, where: Array, values: Array, colour: str, held: bool = False) -> None:
+def band(ax: Axes, where: ArrayLike, values: Array, colour: str, held: bool = False) -> None:
     """Shade from the 5th to the 95th percentile of the rows of `values`; in steps if `held`."""
     low, high = np.percentile(values, [5, 95], axis=0)
     ax.fill_between(

@@ -17,7 +17,7 @@ def write_wheel(folder: Path) -> Path:
         for name in ("pyproject.toml", "README.md", "LICENSE"):
             shutil.copy(ROOT / name, source)
         code = "import sys, setuptools.build_meta as backend; backend.build_wheel(sys.argv[1])"
-        command = [sys.executable, "-c", code, folder.resolve()]
+        command = [sys.executable, "-c", code, str(folder.resolve())]
         done = subprocess.run(command, cwd=source, capture_output=True, text=True)
     if done.returncode:
         raise ValueError(f"the package's wheel could not be built: {done.stderr}")
