@@ -11,6 +11,7 @@ from ..dynamics import Dynamics
 from ..dynamics.estimator import Estimator
 from ..process import Goal
 from .experience import Experience
+from .leash import Leash
 from .options import ControlOptions
 from .problem import Problem, Situation, Solution, Window
 from .sqp import SQPSolver
@@ -18,7 +19,6 @@ from .sqp import SQPSolver
 SOLVERS = ("sqp", "ipopt")
 _COLD_START = 10  # The first plan of a batch has no earlier one to start from.
 _PROBE_HOLD = 4
-_REACH_WITH_PRIOR = 2.0  # A prior model knows something of where no batch has been.
 
 
 class Solver(Protocol):
@@ -104,10 +104,7 @@ class Controller:
         process = model.process
         self._bounds = process.bounds
         self._habit, self._rng, span = experience.habit, rng, self.problem.span
-        reach = options.reach * np.array([[-span], [span]])
-        if model.backbone.prior is not None:
-            reach *= _REACH_WITH_PRIOR
-        self._region = np.clip(experience.tried + reach, *self._bounds)
+        self._leash = Leash(self.problem, experience)
         self._probe = options.probe * span * (experience.spread < 0.01 * span)
         self._offset = np.zeros(len(self._probe))
         self._columns = [process.known.index(name) for name in process.online]
@@ -124,13 +121,14 @@ class Controller:
         problem, step = self.problem, len(self.statuses)
         estimator = self._estimator
         window = problem.window(step)
+        self._leash.watch(step, estimator.state[: len(problem.target)], self._applied)
         situation = Situation(
             step,
             estimator.state,
             problem.entries(estimator.covariance),
             self._applied,
             self._disturbances,
-            self._allowed(step, window),
+            self._leash.bounds(step, window, self._applied),
             np.maximum(estimator.inflation, 1.0),
         )
         with np.errstate(all="ignore"):
@@ -156,26 +154,15 @@ class Controller:
         self._applied = np.clip(u, *self._bounds)
         return self._applied.copy()
 
-    def _allowed(self, step: int, window: Window) -> Array:
-        """The bounds on each free move, (2, moves, inputs): within reach of what has been tried."""
-        low, high = self._region.take(step + window.hold.argmax(axis=0), axis=1, mode="clip")
-        if self.problem.process.rates:
-            # Holding an input must stay possible, or its rate limit could leave no plan at all.
-            held = low[0] if self._applied is None else self._applied
-            slow = np.isfinite(self.problem.rates)
-            low = np.where(slow, np.minimum(low, held), low)
-            high = np.where(slow, np.maximum(high, held), high)
-        return np.array([low, high])
-
     def _observe(self, y: ArrayLike, d: ArrayLike | None) -> tuple[str, ...]:
         """Bring the estimate up to date, and name the readings that are missing."""
         process = self.problem.process
         measured = as_array("y", y, (len(self._columns),), gaps=True)
         outside = as_array("d", () if d is None else d, self._disturbances.shape, gaps=True)
-        if self._applied is not None:
-            self._estimator.advance(np.concatenate([self._applied, self._disturbances]))
         known = np.full(len(self.problem.target), np.nan)
         known[self._columns] = measured
+        if self._applied is not None and self._estimator.needs_prediction(known):
+            self._estimator.advance(np.concatenate([self._applied, self._disturbances]))
         self._estimator.observe(known)
         self._disturbances = np.where(np.isnan(outside), self._disturbances, outside)
         gaps = np.isnan(np.concatenate([measured, outside]))

@@ -1,4 +1,4 @@
-"""What earlier batches did with the inputs, as far as the next controller needs to know."""
+"""What earlier batches did, as far as the next controller needs to know."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import Array
-from ..dynamics.records import interpolate
+from ..dynamics.records import interpolate, measurements
 from ..process import Batch, Process
 
 _NEARBY = 6  # Samples either side that count as the same time in a batch.
@@ -14,7 +14,7 @@ _NEARBY = 6  # Samples either side that count as the same time in a batch.
 
 @dataclass(frozen=True, eq=False)
 class Experience:
-    """The inputs of earlier batches, by sample.
+    """The inputs of earlier batches and the states of the last one, by sample.
 
     Attributes
     ----------
@@ -23,10 +23,13 @@ class Experience:
     tried : (2, steps, inputs) array
         The lowest and highest of any batch at about that time. "About" narrows towards the first
         sample, because a start-up changes fast and each batch passes through it only once.
+    states : (T + 1, S) array
+        The last batch's measurements, with gaps interpolated; 0 for a state that it lacks.
     """
 
     habit: Array
     tried: Array
+    states: Array
 
     @classmethod
     def of(cls, process: Process, batches: Sequence[Batch]) -> "Experience":
@@ -38,7 +41,8 @@ class Experience:
         width = np.minimum(time, min(_NEARBY, process.steps // 10))[:, None]
         nearby = time[:, None] + np.clip(np.arange(-_NEARBY, _NEARBY + 1), -width, width)
         low, high = (side.take(nearby, 0, mode="clip") for side in (within.min(0), within.max(0)))
-        return cls(within[-1], np.array([low.min(axis=1), high.max(axis=1)]))
+        states = interpolate(measurements(process, batches[-1]), np.zeros(len(process.known)))
+        return cls(within[-1], np.array([low.min(axis=1), high.max(axis=1)]), states)
 
     @property
     def spread(self) -> Array:

@@ -43,8 +43,7 @@ class IpoptSolver:
         programme, solver = self.prepare(window)
         span, hold = self.problem.span, window.hold
         moves = hold.T @ inputs / hold.sum(axis=0)[:, None] / span
-        bounds = situation.bounds.reshape(2, -1, len(span)) / span
-        low, high = np.broadcast_to(bounds, (2, *moves.shape)).reshape(2, -1)
+        low, high = (situation.bounds / span).reshape(2, -1)
         p = ca.DM(parameter_values(self._stage, situation, window))
         x, status, success = self._run(
             solver,

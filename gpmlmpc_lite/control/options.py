@@ -26,6 +26,8 @@ class ControlOptions:
     scaled: bool = True
     exploration: float = 1.0
     reach: float = 0.25
+    opening: float = 1 / 6
+    shortfall: float | None = 0.1
     probe: float = 0.0
     adapt: bool = True
     iterations: int = 2
@@ -38,7 +40,10 @@ class ControlOptions:
         for name in ("terminal_weight", "move_penalty", "caution", "exploration", "probe"):
             as_number(name, getattr(self, name), at_least=0)
         as_number("slack_weight", self.slack_weight, above=0)
-        as_number("variance_weight", self.variance_weight, at_least=0)
+        for name in ("variance_weight", "opening"):
+            as_number(name, getattr(self, name), at_least=0)
+        if self.shortfall is not None:
+            as_number("shortfall", self.shortfall, above=0)
         as_number("reach", self.reach, above=0)
         check_choice("slack", self.slack, ("step", "shared", "none"))
         check_choice("covariance", self.covariance, ("full", "diagonal"))

@@ -48,7 +48,7 @@ class Situation:
     variance: Array  # (E,)
     previous: Array | None  # (inputs,) the input applied last; None at the start of a batch
     disturbances: Array  # held over the horizon
-    bounds: Array  # (2, inputs), or (2, moves, inputs) if they change along the horizon
+    bounds: Array  # (2, moves, inputs) the lowest and highest value of each free move
     inflation: Array  # (S,) multiplies the variance that each step adds
 
 

@@ -12,7 +12,7 @@ class Schedule:
     Parameters
     ----------
     inputs : (inputs,) or (T, inputs) array
-        A constant recipe, or a row for each sample. The last row holds to the end.
+        A constant schedule, or a row for each sample. The last row holds to the end.
     """
 
     def __init__(self, inputs: ArrayLike) -> None:

@@ -1,7 +1,5 @@
 """The default solver: a few damped SQP steps from the last plan, each a dense QP for DAQP."""
 
-from typing import Any
-
 import numpy as np
 
 from ..checks import Array
@@ -23,7 +21,7 @@ class SQPSolver:
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._stiffness = 1.0  # Carries the need for more damping over to the next sample.
-        self._maps: dict[int, tuple[Any, Any]] = {}
+        self._maps: dict[int, tuple[Array, Array]] = {}
 
     def solve(
         self, situation: Situation, window: Window, inputs: Array, states: Array, iterations: int
@@ -34,20 +32,15 @@ class SQPSolver:
         plan = hold.T @ inputs / hold.sum(axis=0)[:, None]
         damping = DAMPING * problem.magnitude * self._stiffness
         last = np.zeros(len(lengths))
-        variance = np.zeros((len(states), len(situation.variance)))
         status = "improved"
         for iteration in range(iterations):
             maps = linearise(problem, situation, states, hold @ plan, moves)
             step = self._step(situation, window, maps, plan, damping * lengths)
             if isinstance(step, str):
-                return Solution(hold @ plan, states, variance, step, False)
+                return Solution(hold @ plan, states, maps.reference, step, False)
             extended = np.concatenate([step, [1.0]])
             plan = plan + step.reshape(plan.shape) * problem.span
             states = maps.states @ extended
-            # The line through a convex variance undershoots it, and could reach zero.
-            variance = maps.variance @ extended
-            sunk = (problem.diagonal(variance) < problem.diagonal(maps.reference) / 4).any(axis=1)
-            variance[sunk] = maps.reference[sunk]
             if np.abs(step).max() < _SETTLED and iteration:
                 status = "converged"
                 break
@@ -58,13 +51,17 @@ class SQPSolver:
                 self._stiffness *= 2.0 if onwards < -0.5 else 0.8
                 self._stiffness = min(max(self._stiffness, 1.0), 1e3)
             last = step
+        # The line through a convex variance undershoots it, and could reach zero.
+        variance = maps.variance @ extended
+        sunk = (problem.diagonal(variance) < problem.diagonal(maps.reference) / 4).any(axis=1)
+        variance[sunk] = maps.reference[sunk]
         return Solution(hold @ plan, states, variance, status, True)
 
     def _moves(self, hold: Array) -> tuple[Array, Array]:
         """∂u/∂δ, (N, inputs, V), and for how many steps each entry of δ acts, (V,)."""
         if len(hold) not in self._maps:
             span = self.problem.span
-            moves = np.kron(hold, np.diag(span)).reshape(len(hold), len(span), -1)
+            moves: Array = np.kron(hold, np.diag(span)).reshape(len(hold), len(span), -1)
             self._maps[len(hold)] = moves, np.repeat(hold.sum(axis=0), len(span))
         return self._maps[len(hold)]
 
@@ -95,9 +92,7 @@ class SQPSolver:
         rows[:, :, -1] -= problem.limits
         rows = rows[window.active]
 
-        low, high = ((situation.bounds.reshape(2, -1, len(plan.T)) - plan) / problem.span).reshape(
-            2, -1
-        )
+        low, high = ((situation.bounds - plan) / problem.span).reshape(2, -1)
         firm = rows[:0]
         if problem.options.move_penalty or problem.process.rates:
             changes, allowed = self._changes(situation, plan)

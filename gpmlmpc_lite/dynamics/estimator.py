@@ -21,7 +21,7 @@ class Estimator:
     Attributes
     ----------
     model : Dynamics
-        Its own copy.
+        With `adapt`, its own copy.
     state : (size,) array
         The estimate of [x, memory].
     covariance : (S, S) array
@@ -41,6 +41,11 @@ class Estimator:
         self.inflation = np.ones(count)
         if adapt:
             self.model.gps.loosen(model.process_noise)
+
+    def needs_prediction(self, y: Array) -> bool:
+        """Whether `advance` leaves anything that observing `y`, (S,), would not overwrite."""
+        model = self.model
+        return bool(self.adapt or model.smoothed or model.backbone.lags or np.isnan(y).any())
 
     def advance(self, drive: Array) -> None:
         """Predict the next sample under `drive` = [u, d]."""

@@ -83,7 +83,7 @@ def reactor(
 def bioreactor() -> Case:
     """A fed-batch photobioreactor: 12 samples of 20 h, with a goal and a limit at the end.
 
-    The first batch follows a constant recipe that keeps every limit.
+    The first batch follows a constant schedule that keeps every limit.
     """
     plant = _bioreactor.plant()
     limits = [

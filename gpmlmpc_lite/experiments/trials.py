@@ -41,6 +41,7 @@ _WITHOUT: dict[str, dict[str, Any]] = {
     "default": {},
     "no exploration": {"exploration": 0.0},
     "no reach limit": {"reach": 1.0},
+    "no opening": {"opening": 0.0},
     "no caution": {"caution": 0.0},
     "no guard on the mean": {"guard_mean": False},
     "no learning in the batch": {"adapt": False},
@@ -48,18 +49,27 @@ _WITHOUT: dict[str, dict[str, Any]] = {
     "diagonal covariance": {"covariance": "diagonal"},
     "no linear term": {"linear": False},
 }
+_first_batches = partial(Design, 1, seeds=range(100, 250))
 _VARYING = partial(cases.reactor, variation=0.1)
 _SENSORS = ("m_W", "m_A", "m_P", "T_R", "T_M", "T_adiab")
 _WRONG = [{"delta_H_R": 950 * a, "k_0": 7 * b} for a in (0.7, 1.3) for b in (0.7, 1.3)]
 
 TABLES: dict[str, dict[str, Design]] = {
     "ingredients": {
-        name: Design(4, changes=changes, seeds=range(100, 106))
+        # The default runs on to batch 10, to confirm the study on other seeds.
+        name: Design(4 if changes else 10, changes=changes, seeds=range(100, 120))
         for name, changes in _WITHOUT.items()
+    },
+    # What goes wrong once in twenty runs takes many more than twenty to measure.
+    "first_batches": {
+        "neither": _first_batches(changes={"opening": 0.0, "shortfall": None}),
+        "opening": _first_batches(changes={"shortfall": None}),
+        "opening and shortfall": _first_batches(),
     },
     "other_plants": {
         "bioreactor": Design(12, cases.bioreactor),
         "bioreactor, no exploration": Design(12, cases.bioreactor, {"exploration": 0.0}),
+        "bioreactor, diagonal covariance": Design(12, cases.bioreactor, {"covariance": "diagonal"}),
         "lab kit": Design(3, cases.tclab),
         "lab kit, no memory": Design(3, cases.tclab, {"memory": ()}),
     },
@@ -70,7 +80,7 @@ TABLES: dict[str, dict[str, Design]] = {
         "hidden temperatures": Design(10, partial(cases.reactor, measured=_SENSORS)),
         "masses from the lab": Design(5, partial(cases.reactor, lab=_SENSORS[:3])),
         "prior model": Design(2, prior=_WRONG),
-        "joint confidence": Design(6, changes={"joint_confidence": 0.9}),
+        "joint confidence": Design(10, changes={"joint_confidence": 0.9}),
     },
 }
 

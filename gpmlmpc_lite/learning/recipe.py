@@ -73,6 +73,14 @@ class Recipe(ControlOptions, ModelOptions):
     reach : float
         How far an input may go, as a share of its range, beyond what earlier batches tried at that
         time; twice as far with a prior model. 1 lifts the restriction.
+    opening : float
+        The share of the first learned batch over which the inputs' bounds open, from the last
+        batch's inputs to the full reach. After b batches it is 1/b as long. There is none when
+        tracking, or with a prior model.
+    shortfall : float, optional
+        When the quantity to maximise falls behind the last batch's by this share of that batch's
+        whole gain, each input loses its reach on the side where it has been. It does not apply to
+        a goal at the end.
     probe : float
         Add ± this share of its range, held for four steps, to each input that has never moved.
         Unlike exploration, the plan does not know of it.
@@ -123,6 +131,8 @@ class Recipe(ControlOptions, ModelOptions):
             count_noise=False,
             exploration=0.0,
             reach=1.0,
+            opening=0.0,
+            shortfall=None,
             probe=0.05,
             adapt=False,
         )

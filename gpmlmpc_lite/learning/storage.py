@@ -11,9 +11,12 @@ from ..dynamics.backbone import Backbone
 from ..dynamics.stack import GPStack
 from ..gp import Hyperparameters
 from ..process import Batch, Goal, Limit, Maximize, Process, Track
+from .recipe import Recipe
 
 Arrays = dict[str, Array]
 _MODEL_ARRAYS = ("process_noise", "sensor_noise", "change", "start")
+# Options that a file may lack, at the values that switch them off: its learner ran without them.
+_ABSENT_OPTIONS = {"opening": 0.0, "shortfall": None}
 
 
 def pack_task(process: Process, goal: Goal) -> dict[str, Any]:
@@ -27,6 +30,11 @@ def unpack_task(header: dict[str, Any]) -> tuple[Process, Goal]:
     goal = dict(header["goal"])
     kind = {"Maximize": Maximize, "Track": Track}[goal.pop("kind")]
     return Process(**header["process"] | {"limits": limits}), kind(**goal)
+
+
+def unpack_recipe(header: dict[str, Any]) -> Recipe:
+    """The recipe under which the saved learner ran."""
+    return Recipe(**_ABSENT_OPTIONS | header["recipe"])
 
 
 def pack_batches(batches: tuple[Batch, ...]) -> tuple[list[dict[str, Any]], Arrays]:

@@ -19,16 +19,16 @@ def pose(heated_tank):
         problem = Problem(model, goal, gl.Recipe.named(recipe).replace(horizon=4, **options))
         count = model.backbone.states
         state = np.r_[[3.0, 21.0, 20.0][:count], model.backbone.rest]
+        window = problem.window(step)
         situation = Situation(
             step=step,
             state=state,
             variance=problem.entries(0.01 * np.eye(count)),
             previous=np.array([0.8, 19.0]) if step else None,
             disturbances=np.array([0.3]),
-            bounds=process.bounds,
+            bounds=process.bounds[:, None].repeat(window.hold.shape[1], axis=1),
             inflation=np.linspace(1.2, 1.5, count),
         )
-        window = problem.window(step)
         drive = np.tile([0.8, 19.0, 0.3], (len(window.weights), 1))
         return problem, (situation, window, drive[:, :2], model.rollout(state, drive))
 

@@ -29,6 +29,51 @@ def test_inputs_stay_within_reach_of_earlier_batches(vessel):
     assert feed.max() == pytest.approx(0.5 + 0.1 * 4)
 
 
+def test_the_bounds_open_gradually_from_the_last_batch(vessel):
+    def feed(**changes):
+        return vessel().run(vessel().learner(reach=0.1, **changes).controller())[1].u[:10, 0]
+
+    allowed = 0.1 * 4 * np.arange(1, 11) / 10
+    assert np.all(np.abs(feed(opening=0.4) - 0.5) <= allowed + 1e-9)
+    assert np.any(np.abs(feed(opening=0) - 0.5) > allowed + 0.1)
+
+
+def test_tracking_has_no_opening(vessel):
+    learner = vessel().learner(goal=gl.Track("T", 63))
+    first, second = (vessel().run(controller(learner, opening=o))[1].u for o in (0, 0.5))
+    np.testing.assert_array_equal(first, second)
+
+
+@pytest.mark.parametrize("shortfall", [0.1, None])
+def test_a_batch_that_falls_behind_returns_to_what_was_tried(vessel, shortfall):
+    """The solver stands for a model that is sure that less feed makes more product."""
+    policy = vessel().learner(shortfall=shortfall).controller()
+    solve = policy.solver.solve
+
+    def misled(situation, window, *arguments):
+        solution = solve(situation, window, *arguments)
+        solution.inputs[:, 0] = window.hold @ situation.bounds[0, :, 0]
+        return solution
+
+    policy.solver.solve = misled
+    x, batch = vessel().run(policy)
+    share = x[-1, 1] / vessel().run()[0][-1, 1]
+    assert batch.u[4, 0] == 0
+    if shortfall:
+        assert batch.u[-1, 0] == 0.5 and share > 0.6
+    else:
+        assert batch.u[-1, 0] == 0 and share < 0.1
+
+
+def test_the_paper_recipe_bridges_a_missing_measurement_with_its_prediction(vessel, trained):
+    learner = gl.Learner(trained.process, trained.goal, recipe="paper")
+    learner.tell(*trained.batches)
+    policy, y = learner.controller(), trained.batches[-1].y[3]
+    expected = learner.predict(y, [policy(y)])[0][1]
+    policy([np.nan] * 3)
+    np.testing.assert_allclose(policy.last.mean[0], expected)
+
+
 def test_more_confidence_never_loosens_a_limit(trained):
     plan = trained.controller()
     plan([8, 0, 68])

@@ -42,6 +42,7 @@ def test_format_1_opens_whole():
     expected = json.loads((DATA / "format_1.json").read_text())
     assert (learner.process.lab, learner.process.disturbances) == (("B",), ("ambient",))
     assert (learner.seed, learner.recipe.confidence, len(learner.batches)) == (7, 0.9, 2)
+    assert (learner.recipe.opening, learner.recipe.shortfall) == (0, None)
     assert np.isnan(learner.batches[1].y[3, 0]) and "B" in learner.batches[0].lab
     mean, variance = learner.predict([0, 60], [[1, 55]] * 3, d=[[20]] * 3)
     np.testing.assert_allclose(mean, expected["mean"], rtol=1e-6)
