@@ -99,8 +99,8 @@ def bioreactor() -> Case:
 def tclab(*, connected: bool = False, port: str = "") -> Case:
     """The Temperature Control Lab: heater 1 follows a changing set point for 90 samples of 10 s.
 
-    It needs the ``tclab`` package. The first batch is run by a PI whose gains and bias minimise
-    the tracking error on the emulator, as found by `gpmlmpc_lite.experiments.tuning`.
+    The first batch is run by a PI whose gains and bias minimise the tracking error on the
+    emulator, as found by `gpmlmpc_lite.experiments.tuning`.
 
     Parameters
     ----------

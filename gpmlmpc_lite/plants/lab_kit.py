@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from ..checks import as_number
-from ..optional import require
 from ..process import Process
 from .rig import Reading, Samples
 
@@ -44,7 +43,6 @@ class LabKit:
 
     def __post_init__(self) -> None:
         as_number("dt", self.dt, above=0)
-        _tclab()
 
     def check(self, process: Process) -> None:
         """Refuse a process that does not describe the kit, with one heater or both."""
@@ -77,8 +75,10 @@ class LabKit:
                 lab.close()
 
     def _connect(self) -> Any:
+        import tclab
+
         try:
-            return _tclab().TCLab(port=self.port)
+            return tclab.TCLab(port=self.port)
         except RuntimeError as error:
             raise OSError(f"the lab kit must be plugged in; found: {error}") from error
 
@@ -87,12 +87,10 @@ class LabKit:
         return Reading(y if self.connected else np.array([lab._T1, lab._T2], float), y, np.empty(0))
 
 
-def _tclab() -> Any:
-    return require("tclab", "the Temperature Control Lab")
-
-
 def _emulator(rng: np.random.Generator) -> Any:
-    lab = _tclab().TCLabModel(synced=False)
+    import tclab
+
+    lab = tclab.TCLabModel(synced=False)
     # Its own measurement draws from Python's global generator.
     lab.measurement = lambda true: lab.quantize(true + _SENSOR_NOISE * rng.standard_normal())
     return lab

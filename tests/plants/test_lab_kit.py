@@ -1,15 +1,13 @@
 import random
-import sys
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
+import tclab
 
 import gpmlmpc_lite as gl
 from gpmlmpc_lite.experiments.tuning import tune_tracking
 from gpmlmpc_lite.plants import lab_kit
-
-tclab = pytest.importorskip("tclab")
 
 
 def test_emulator_is_seeded_silent_and_leaves_the_global_generator(capsys):
@@ -74,9 +72,3 @@ def test_heater_goes_off_when_a_batch_is_interrupted(kit):
     with pytest.raises(KeyboardInterrupt):
         gl.run_batch(gl.cases.tclab(connected=True), policy)
     assert kit.Q1() == 0
-
-
-def test_missing_package_gives_the_install_command(monkeypatch):
-    monkeypatch.setitem(sys.modules, "tclab", None)
-    with pytest.raises(ImportError, match="pip install tclab"):
-        gl.cases.tclab()
