@@ -61,7 +61,7 @@ class SQPSolver:
         """∂u/∂δ, (N, inputs, V), and for how many steps each entry of δ acts, (V,)."""
         if len(hold) not in self._maps:
             span = self.problem.span
-            moves: Array = np.kron(hold, np.diag(span)).reshape(len(hold), len(span), -1)
+            moves = np.kron(hold, np.diag(span)).astype(float).reshape(len(hold), len(span), -1)
             self._maps[len(hold)] = moves, np.repeat(hold.sum(axis=0), len(span))
         return self._maps[len(hold)]
 
