@@ -10,8 +10,9 @@ from ..process import Batch, Process
 from .backbone import Backbone, PriorModel
 from .memory import choose_memory
 from .model import Dynamics
+from .offsets import are_long, fit_offsets
 from .options import ModelOptions
-from .records import Records, check_batch, measurements
+from .records import Records, check_batch
 from .smoother import smooth
 from .stack import GPStack
 
@@ -36,6 +37,8 @@ def fit_dynamics(
     the noise in y_{k+1}; as an input it would let the GP explain that noise, and the model would
     turn unstable.) The target keeps the raw y_{k+1}, so the model is not trained on its own
     predictions, except between lab samples. A `previous` model gives the search its start.
+
+    With smoothing, long batches also take turns with an offset each; see `offsets`.
     """
     options = options or ModelOptions()
     if not batches:
@@ -57,17 +60,21 @@ def fit_dynamics(
     spread = scale[: backbone.states]
     steps = np.diff(records.filled, axis=1)[usable]
     change = steps.T @ steps / len(steps) + np.diag((1e-6 * spread) ** 2)
-    start = np.nanmean([records.filled[0, 0], *(measurements(process, b)[0] for b in batches)], 0)
+    start = np.nanmean([records.filled[0, 0], *records.firsts], axis=0)
+    priors = _priors(backbone, scale) if options.priors else None
 
     model, states = previous, records.filled
-    rounds = _FIRST_ROUNDS if options.smoothing and previous is None else 1
-    for _ in range(rounds):
+    owners = records.owner[np.nonzero(usable)[0]]
+    offsets = np.zeros((len(batches), backbone.states))
+    differ = len(batches) > 1 and are_long(batches)
+    rounds = _FIRST_ROUNDS if options.smoothing and (previous is None or differ) else 1
+    for remaining in reversed(range(rounds)):
         if options.smoothing:
             smoothed = smooth(records, model, states, spread, change.diagonal())
             states = smoothed.states
         points = records.points(states)[usable]
         following = np.where(np.isnan(records.y), states, records.y)[:, 1:][usable]
-        targets = following - backbone(points)[:, : backbone.states]
+        targets = following - backbone(points)[:, : backbone.states] - offsets[owners]
         if not np.isfinite(targets).all():
             raise ValueError("prior must return finite states on the batches' data; found NaN")
         if options.smoothing:
@@ -81,7 +88,7 @@ def fit_dynamics(
                 options.inducing,
                 seed,
                 linear=options.linear,
-                prior=_priors(backbone, scale) if options.priors else None,
+                prior=priors,
                 trainer=trainer,
             ).fit(
                 points,
@@ -103,6 +110,8 @@ def fit_dynamics(
             len(batches),
             tuple(gp.hyperparameters for gp in gps),
         )
+        if differ and remaining:
+            offsets = fit_offsets(stack, points, targets, owners, offsets)
     assert model is not None
     return model
 

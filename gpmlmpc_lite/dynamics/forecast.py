@@ -12,8 +12,7 @@ from .records import drives, measurements
 
 Starts = Sequence[tuple[Batch, NDArray[np.intp]]]  # batches, each with the samples to start from
 _WARM_UP = 150  # samples that the filter sees before a start
-# The variance of a batch's offset, and of its change in one step, as shares of the process noise.
-_OFFSET, _DRIFT = 0.1, 1e-4
+_DRIFT = 1e-4  # the variance of an offset's change in one step, as a share of the process noise
 
 
 def windows(series: Array, starts: NDArray[np.intp], before: int, after: int) -> Array:
@@ -23,38 +22,43 @@ def windows(series: Array, starts: NDArray[np.intp], before: int, after: int) ->
     return np.where(inside[:, :, None], series[np.clip(rows, 0, len(series) - 1)], np.nan)
 
 
-def forecast(model: Dynamics, starts: Starts, steps: int) -> tuple[Array, Array]:
-    """The mean and variance of the next `steps` measurements, each (starts, steps, S).
+def forecast(model: Dynamics, starts: Starts, steps: int, offset: Array) -> Array:
+    """Of the measurements 0 to `steps` ahead: [mean, noise, doubt], (3, starts, steps + 1, S).
+
+    The variance is the sum of the last two: the filter's own, and what the GPs' errors add up to.
 
     A forecast uses the batch's inputs, and its measurements up to the start and none later. An
     extended Kalman filter follows [x, b] in x⁺ = f(x, u) + b + w, and then goes on without
-    measurements. The offset b takes up what makes one batch differ from the rest, such as a warmer
-    room. What a GP has wrong at one step it has wrong at the next, so its standard deviations add
-    up along a forecast, where the noise adds in variance. A forecast is NaN from the first missing
-    input on.
+    measurements. b, of variance `offset`, takes up what makes one batch differ from the rest, such
+    as a warmer room. What a GP has wrong at one step it has wrong at the next, so its standard
+    deviations add up along a forecast, where the noise adds in variance. A forecast is NaN from
+    the first missing input on.
     """
     past = min(_WARM_UP, max(k.max() for _, k in starts)) if model.smoothed else 0
     y = np.vstack([windows(measurements(model.process, b), k, past, 0) for b, k in starts])
     drive = np.vstack([windows(drives(model.backbone, b), k, past, steps - 1) for b, k in starts])
-    belief = _Filter(model, len(y))
-    means, variances = np.empty((2, len(y), steps, y.shape[2]))
-    for k in range(past + steps):
+    belief = _Filter(model, len(y), offset)
+    result = np.empty((3, len(y), steps + 1, y.shape[2]))
+    for k in range(past + steps + 1):
+        if k:
+            belief.advance(drive[:, k - 1])
         if k <= past:
             belief.observe(y[:, k])
-        belief.advance(drive[:, k])
         if k >= past:
-            means[:, k - past], variances[:, k - past] = belief.measurement()
-    return means, variances
+            result[:, :, k - past] = belief.measurement()
+    return result
 
 
 class _Filter:
     """Many filters of [x, b], side by side. One whose x is NaN starts at its next measurement."""
 
-    def __init__(self, model: Dynamics, copies: int) -> None:
+    def __init__(self, model: Dynamics, copies: int, offset: Array) -> None:
         self.model, self.count = model, model.backbone.states
         self.mean = np.tile(np.repeat([np.nan, 0.0], self.count), (copies, 1))
-        self.scale = model.process_noise * model.smoothed  # the paper's model has no offset
-        prior = np.diag(np.concatenate([model.sensor_noise, _OFFSET * self.scale]))
+        self.drift = (
+            _DRIFT * model.process_noise * model.smoothed
+        )  # the paper's model has no offset
+        prior = np.diag(np.concatenate([model.sensor_noise, offset]))
         self.covariance = np.tile(prior, (copies, 1, 1))
         self.doubt = np.zeros((copies, self.count, self.count))  # x's error from each GP
 
@@ -81,16 +85,16 @@ class _Filter:
         following, jacobian, gps = self.model.linearise(points[live])
         A = np.tile(np.eye(2 * count) + np.eye(2 * count, k=count), (live.sum(), 1, 1))
         A[:, :count, :count] = jacobian[:, :count, :count]
-        added = np.tile(np.r_[self.model.process_noise, _DRIFT * self.scale], (live.sum(), 1))
+        added = np.tile(np.r_[self.model.process_noise, self.drift], (live.sum(), 1))
         added[:, :count] += gps.variance.T
         z[live, :count] = following[:, :count] + z[live, count:]
         P[live] = A @ P[live] @ A.mT + added[:, :, None] * np.eye(2 * count)
         carried = A[:, :count, :count] @ self.doubt[live]
         self.doubt[live] = carried + np.sqrt(gps.variance.T)[:, :, None] * np.eye(count)
 
-    def measurement(self) -> tuple[Array, Array]:
+    def measurement(self) -> Array:
         mean = self.mean[:, : self.count]
         variance = self.covariance.diagonal(axis1=1, axis2=2)[:, : self.count]
-        variance = variance + (self.doubt**2).sum(axis=2)
         sensor = self.model.sensor_noise * self.model.smoothed  # else the process noise holds it
-        return mean, np.where(np.isnan(mean), np.nan, variance + sensor)
+        parts = [mean, variance + sensor, (self.doubt**2).sum(axis=2)]
+        return np.where(np.isnan(mean), np.nan, parts)

@@ -7,18 +7,40 @@ import numpy as np
 from ..checks import Array
 from ..process import Batch, Process
 from .backbone import Backbone
-from .records import Records
+from .offsets import are_long
+from .records import Records, drive_of, low_pass, measurements
 
+USUAL_HORIZON = 60  # samples
 _LAGS = (1.0, 4.0)
 _CLEAR_GAIN = 4.0  # Averaging out measurement noise alone can gain a factor of two.
-_MOST_ROWS = 20_000
+_MOST_ROWS, _MOST_SAMPLES = 20_000, 50_000
+_TIME_CONSTANTS = np.unique(np.round(2 ** np.arange(0, 6.1, 0.25))).tolist()  # 1 to 64
+_WORTHWHILE = 0.9  # the share of the squared error that may be left
+_AS_GOOD = 1.25  # a ratio of squared errors that counts as a tie
 
 
 def choose_memory(process: Process, batches: Sequence[Batch]) -> tuple[float, ...]:
-    """The memory's time constants, in samples; none if the present sample says enough.
+    """The default memory's time constants, in samples; none if the present sample says enough.
+
+    Where one step's change is mostly noise, `quick_memory` is blind, so long batches are also
+    searched for a slow lag.
+    """
+    lags = quick_memory(process, batches)
+    if lags or not are_long(batches):
+        return lags
+    return suggest_memory(process, batches, USUAL_HORIZON) or ()
+
+
+def is_slow_lag(lags: tuple[float, ...]) -> bool:
+    """Whether what `choose_memory` gave is a slow lag."""
+    return lags not in ((), _LAGS)
+
+
+def quick_memory(process: Process, batches: Sequence[Batch]) -> tuple[float, ...]:
+    """Two short time constants, or none.
 
     There is a memory if the process declares states that are never known, or if it cuts the error
-    of a quick quadratic regression on some state's change fourfold.
+    of a quadratic regression on some state's change fourfold.
     """
     if len(process.known) < len(process.states):
         return _LAGS
@@ -31,15 +53,68 @@ def choose_memory(process: Process, batches: Sequence[Batch]) -> tuple[float, ..
         return ()
     present = np.delete(points, slice(backbone.states, backbone.size), axis=1)
     floor = 1e-4 * (changes**2).mean(axis=0)
-    helps = _error(present, changes) > _CLEAR_GAIN * (_error(points, changes) + floor)
-    return _LAGS if helps.any() else ()
+    without, with_memory = (_error(z, changes, squares=True) for z in (present, points))
+    return _LAGS if (without > _CLEAR_GAIN * (with_memory + floor)).any() else ()
 
 
-def _error(points: Array, changes: Array) -> Array:
-    """The residual variance, (S,), of least squares on each column and its square."""
+def suggest_memory(process: Process, batches: Sequence[Batch], horizon: int) -> tuple[float] | None:
+    """The time constant, in samples, of the low-pass copy of the inputs that helps most, if any.
+
+    A linear model stands in for the GPs, to be quick. It explains the change over a quarter of the
+    `horizon` by the sums of its regressors over that time, in which sensor noise averages out.
+    """
+    span = max(1, horizon // 4)
+    before = np.cumsum([0, *(len(batch.u) for batch in batches)])
+    used = [batch for batch, count in zip(batches, before, strict=False) if count < _MOST_SAMPLES]
+    candidates = [tau for tau in _TIME_CONSTANTS if tau <= horizon]
+    parts = [_sums(process, batch, candidates, span) for batch in used]
+    if are_long(batches):  # Each has its own offset, as in the model.
+        parts = [[_centred(array) for array in part] for part in parts]
+    change, base, lagged = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    if len(change) < 5 * (base.shape[1] + lagged.shape[2]):
+        return None
+    floor = 1e-12 * change.var(axis=0) + np.finfo(float).tiny
+    without = _error(base, change) + floor
+    shares = [
+        np.exp(np.log((_error(np.hstack([base, lagged[:, i]]), change) + floor) / without).mean())
+        for i in range(len(candidates))
+    ]
+    if min(shares) >= _WORTHWHILE:
+        return None
+    # Of two lags in series, the memory can play either. It takes the shorter, which leaves the
+    # slow one to the state, where measurements correct it.
+    dips = np.diff(shares, append=np.inf) >= 0
+    return (candidates[np.argmax(dips & (np.array(shares) <= _AS_GOOD * min(shares)))],)
+
+
+def _sums(process: Process, batch: Batch, candidates: Sequence[float], span: int) -> list[Array]:
+    """Over each unbroken `span`: Δy, the sums of [y, u, d], and those of each filtered u."""
+    y = measurements(process, batch)
+    series = np.hstack([y[:-1], drive_of(batch)])
+    broken = np.append(0, np.cumsum(np.isnan(series.sum(axis=1) + y[1:].sum(axis=1))))
+    k = np.flatnonzero(broken[span:] == broken[:-span])[:_MOST_SAMPLES]
+    end = k.max(initial=0) + span
+    lagged = np.stack(low_pass(batch.u[:end], process.bounds[0], candidates), axis=1)
+
+    def summed(values: Array) -> Array:
+        running = np.insert(np.nancumsum(values, axis=0), 0, 0.0, axis=0)
+        return running[k + span] - running[k]
+
+    return [y[k + span] - y[k], summed(series[:end]), summed(lagged)]
+
+
+def _centred(values: Array) -> Array:
+    """`values` less their mean; exactly zero where only rounding is left."""
+    centred = values - values.sum(axis=0) / max(len(values), 1)
+    size = np.abs(values).max(axis=0, initial=0)
+    return centred * (np.abs(centred).max(axis=0, initial=0) > 1e-9 * size)
+
+
+def _error(points: Array, targets: Array, *, squares: bool = False) -> Array:
+    """The residual variance, (S,), of least squares on each column that moves, and its square."""
     spread = points.std(axis=0)
     moved = spread > 1e-10 * np.abs(points).max(axis=0)
     z = (points - points.mean(axis=0))[:, moved] / spread[moved]
-    features = np.column_stack([z, z * z, np.ones(len(z))])
-    residual = changes - features @ np.linalg.lstsq(features, changes)[0]
+    features = np.column_stack([z, *[z * z] * squares, np.ones(len(z))])
+    residual = targets - features @ np.linalg.lstsq(features, targets)[0]
     return (residual**2).sum(axis=0) / (len(z) - features.shape[1])

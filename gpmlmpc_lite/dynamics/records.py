@@ -40,15 +40,21 @@ def measurements(process: Process, batch: Batch) -> Array:
 
 def drives(backbone: Backbone, batch: Batch) -> Array:
     """[memory, u, d] at each step, (T, D − S); NaN where an input is missing."""
+    memory = low_pass(batch.u, backbone.process.bounds[0], backbone.lags)
+    return np.hstack([*memory, drive_of(batch)])
+
+
+def drive_of(batch: Batch) -> Array:
+    """[u, d] at each step, (T, inputs + disturbances)."""
+    return batch.u if batch.d is None else np.hstack([batch.u, batch.d])
+
+
+def low_pass(u: Array, rest: Array, lags: Sequence[float]) -> list[Array]:
+    """For each time constant, the memory of `u` before each of its rows, starting from `rest`."""
     from scipy.signal import lfilter  # Slow to import.
 
-    low = backbone.process.bounds[0]
-    filled = interpolate(batch.u, low) - low
-    memory = [
-        low + lfilter([0, 1 - k], [1, -k], filled, axis=0)
-        for k in np.exp(-1 / np.array(backbone.lags))
-    ]
-    return np.hstack([*memory, batch.u, *([] if batch.d is None else [batch.d])])
+    filled = interpolate(u, rest) - rest
+    return [rest + lfilter([0, 1 - k], [1, -k], filled, 0) for k in np.exp(-1 / np.array(lags))]
 
 
 def interpolate(values: Array, otherwise: Array) -> Array:
@@ -67,6 +73,7 @@ class Records:
     y: Array  # (P, T + 1, S) measurements
     filled: Array  # (P, T + 1, S) the same, with gaps interpolated
     drive: Array  # (P, T, D − S)
+    owner: NDArray[np.intp]  # (P,) the batch that each comes from
 
     @classmethod
     def of(cls, backbone: Backbone, batches: Sequence[Batch]) -> "Records":
@@ -90,6 +97,7 @@ class Records:
             np.array([piece for y in series for piece in cut(y, 1)]),
             np.array([piece for y in series for piece in cut(interpolate(y, typical), 1)]),
             np.array([piece for batch in batches for piece in cut(drives(backbone, batch), 0)]),
+            np.repeat(np.arange(len(batches)), -(-np.array(lengths) // length)),
         )
 
     @property
@@ -97,9 +105,14 @@ class Records:
         """(P, T): whether a step's inputs are all there."""
         return ~np.isnan(self.drive.sum(axis=2))
 
+    @property
+    def firsts(self) -> Array:
+        """(batches, S): the measurements that each batch begins with."""
+        return self.y[np.diff(self.owner, prepend=-1) > 0, 0]
+
     def take(self, pieces: slice) -> "Records":
         """Some of the pieces."""
-        return Records(self.y[pieces], self.filled[pieces], self.drive[pieces])
+        return Records(self.y[pieces], self.filled[pieces], self.drive[pieces], self.owner[pieces])
 
     def points(self, states: Array) -> Array:
         """The GP inputs Z, (P, T, D), along `states`, (P, T + 1, S)."""

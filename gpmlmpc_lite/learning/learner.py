@@ -10,7 +10,11 @@ from ..control.controller import SOLVERS, Controller
 from ..control.experience import Experience
 from ..dynamics import Dynamics, fit_dynamics
 from ..dynamics.backbone import PriorModel
+from ..dynamics.forecaster import Forecaster
+from ..dynamics.memory import is_slow_lag
 from ..dynamics.propagation import propagate
+from ..dynamics.records import check_batch
+from ..dynamics.snapshot import guess_memory, lasting_variance
 from ..files.archive import DAMAGE, damaged, read_archive, write_archive
 from ..files.atomic import PathLike
 from ..process import Batch, Goal, Maximize, Process, Track
@@ -70,6 +74,7 @@ class Learner:
         self.solver, self.trainer, self.prior = solver, trainer, prior
         self.batches: tuple[Batch, ...] = ()
         self._model: Dynamics | None = None
+        self._kept_forecaster: Forecaster | None = None
 
     @property
     def model(self) -> Dynamics:
@@ -115,7 +120,8 @@ class Learner:
     ) -> tuple[Array, Array]:
         """The mean and variance, each (N + 1, known states), from the present sample on.
 
-        States from the lab begin at their usual value at the start of a batch.
+        States from the lab begin at their usual value at the start of a batch. If you have the
+        batch so far, `forecast` is more accurate.
 
         Parameters
         ----------
@@ -125,35 +131,86 @@ class Learner:
             Needed if the process has measured disturbances.
         u_past : (T, inputs) array, optional
             The inputs so far in this batch. A model with memory needs them, or it takes the
-            present for the start of a batch.
+            present for the start of a batch. Only the slow lag that the learner itself finds in
+            long batches is guessed, from `y_now` and the first inputs of the plan.
         method : {"taylor", "full", "mean", "exact", "monte_carlo"}
             How uncertainty passes from step to step: to first order and state by state, as in
             the paper; to first order with the states' correlations, as in the default controller;
             not at all; by exact moment matching; or by 2,000 seeded samples.
         noise : bool
             By default the variance is the model's own doubt, from a start that is known exactly.
-            With `noise=True` it is that of future measurements, given a noisy `y_now`.
+            With `noise=True` it is that of future measurements, given a noisy `y_now`; if the
+            batches are long, also given that this one's offset from the others is unknown.
         """
         model, process = self.model, self.process
         y = as_array("y_now", y_now, (len(process.online),))
-        u = as_array("u_plan", u_plan, ("N", len(process.inputs)))
-        none = np.empty((len(u), 0))
-        outside = as_array("d", none if d is None else d, (len(u), len(process.disturbances)))
-        backbone = model.backbone
+        u, outside = self._plan(u_plan, d)
+        drive, backbone, forecaster = np.hstack([u, outside]), model.backbone, self._forecaster()
+        count = backbone.states
         state = np.concatenate([model.start, backbone.rest])
-        if u_past is not None:
-            remember = backbone.matrix[backbone.states :, : backbone.inputs.stop]
-            for row in as_array("u_past", u_past, ("T", len(process.inputs))):
-                state[backbone.states :] = remember @ np.concatenate([state, row])
         state[[process.known.index(name) for name in process.online]] = y
+        memory_doubt = np.zeros((len(backbone.rest),) * 2)
+        if u_past is not None:
+            remember = backbone.matrix[count:, : backbone.inputs.stop]
+            for row in as_array("u_past", u_past, ("T", len(process.inputs))):
+                state[count:] = remember @ np.concatenate([state, row])
+        elif self.recipe.memory is None and is_slow_lag(backbone.lags) and len(drive):
+            state[count:], memory_doubt = guess_memory(forecaster, state[:count], drive[0])
         start = model.sensor_noise * bool(noise)
         mean, covariance = propagate(
-            model, state, start, np.hstack([u, outside]), method, noise=noise, seed=self.seed
+            model, state, start, drive, method, noise=noise, seed=self.seed
         )
         variance = covariance.diagonal(0, 1, 2).copy()
         if model.smoothed:  # Otherwise the noise of each step already holds the sensor's.
             variance[1:] += start
+        if noise and forecaster.long and method != "mean":
+            variance += lasting_variance(forecaster, state, drive, memory_doubt)
         return mean, variance
+
+    def forecast(
+        self, so_far: Batch, u_plan: ArrayLike, *, d: ArrayLike | None = None
+    ) -> tuple[Array, Array]:
+        """The mean and variance of measurements, each (N + 1, known states), from the present on.
+
+        This is the forecast that `validate` scores. A Kalman filter over the batch so far finds
+        the state and how this batch differs from the others. If the learner has been told several
+        long batches, the variance is scaled to the errors of such forecasts on them.
+
+        Parameters
+        ----------
+        so_far : Batch
+            This batch from its start; the last measurement is the present. It may have gaps.
+        u_plan : (N, inputs) array
+        d : (N, disturbances) array
+            Needed if the process has measured disturbances.
+        """
+        forecaster, process = self._forecaster(), self.process
+        if process.lab:
+            raise ValueError(
+                f"forecast needs a process without lab states, so use predict; found {process.lab}"
+            )
+        check_batch(process, so_far)
+        u, outside = self._plan(u_plan, d)
+        whole = Batch(
+            np.pad(so_far.y, ((0, len(u)), (0, 0)), constant_values=np.nan),
+            np.vstack([so_far.u, u]),
+            None if so_far.d is None else np.vstack([so_far.d, outside]),
+            gaps=True,
+        )
+        (mean,), (variance,), _ = forecaster([(whole, np.array([len(so_far.u)]))], len(u))
+        if np.isnan(mean[0]).any():
+            raise ValueError("so_far must have a recent complete measurement; found only gaps")
+        return mean, variance
+
+    def _plan(self, u_plan: ArrayLike, d: ArrayLike | None) -> tuple[Array, Array]:
+        u = as_array("u_plan", u_plan, ("N", len(self.process.inputs)))
+        shape = (len(u), len(self.process.disturbances))
+        return u, as_array("d", np.empty((len(u), 0)) if d is None else d, shape)
+
+    def _forecaster(self) -> Forecaster:
+        if self._kept_forecaster is None or self._kept_forecaster.model is not self.model:
+            self._kept_forecaster = Forecaster(self.model, self.batches)
+        return self._kept_forecaster
 
     def save(self, path: PathLike) -> None:
         """Write the process, goal, recipe, data, model and seed to one file, atomically.
@@ -179,7 +236,7 @@ class Learner:
             raise ValueError(f"{path} was saved {saved}; found prior={prior!r}")
         try:
             process, goal = storage.unpack_task(header)
-            recipe, tools = Recipe(**header["recipe"]), (header["solver"], header["trainer"])
+            recipe, tools = storage.unpack_recipe(header), (header["solver"], header["trainer"])
             learner = cls(process, goal, header["seed"], recipe, *tools, prior=prior)
             learner.batches = storage.unpack_batches(header["batches"], arrays)
             if learner.batches:

@@ -4,7 +4,7 @@ import numpy as np
 
 import gpmlmpc_lite as gl
 from gpmlmpc_lite.dynamics import ModelOptions, fit_dynamics
-from gpmlmpc_lite.dynamics.forecast import forecast
+from gpmlmpc_lite.dynamics.forecaster import Forecaster
 
 
 def tank(seed, leak=0.0):
@@ -17,10 +17,11 @@ def tank(seed, leak=0.0):
 
 def test_the_filter_takes_up_a_batchs_offset():
     process = gl.Process(["level"], {"flow": (0, 1)}, 1.0, 160)
-    model = fit_dynamics(process, [tank(0), tank(1)], ModelOptions(inducing=5, memory=()))
+    batches = [tank(0), tank(1)]
+    model = fit_dynamics(process, batches, ModelOptions(inducing=5, memory=()))
     leaking, starts = tank(2, leak=0.1), np.r_[0, 100:140]
-    mean, variance = forecast(model, [(leaking, starts)], 20)
+    mean, _, variance = Forecaster(model, batches)([(leaking, starts)], 20)
     error = mean[:, -1, 0] - leaking.y[starts + 20, 0]
     assert error[0] > 0.6  # 0.1 (1 - 0.9²⁰) / (1 - 0.9) = 0.88, with nothing yet to go on
     assert abs(error[1:].mean()) < 0.25
-    assert (variance[:, -1] > variance[:, 0]).all()
+    assert (variance[:, -1] > variance[:, 1]).all()

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...checks import Array
 from ...dynamics.forecast import Starts, windows
+from ...dynamics.records import drive_of
 from ...files.logs.result import complete_transitions
 from ...process import Batch
 
@@ -45,11 +46,6 @@ class Fold:
         drive = np.vstack([windows(drive_of(batch), k, 0, steps - 1) for batch, k in self.starts])
         y[:, 1:][np.isnan(drive).any(axis=2).cumsum(axis=1) > 0] = np.nan
         return y
-
-
-def drive_of(batch: Batch) -> Array:
-    """[u, d] at each step, (T, inputs + disturbances)."""
-    return batch.u if batch.d is None else np.hstack([batch.u, batch.d])
 
 
 def count_folds(batches: Sequence[Batch]) -> int:

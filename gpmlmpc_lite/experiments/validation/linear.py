@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...checks import Array
-from ...dynamics.records import interpolate
+from ...dynamics.records import drive_of, interpolate
 from ...files.logs.result import complete_transitions
 from ...process import Batch, Process
-from .folds import Fold, drive_of
+from .folds import Fold
 
 _ORDERS = (1, 2, 4, 8, 16, 32, 64)
 _MOST_WEIGHTS = 500

@@ -7,17 +7,17 @@ import numpy as np
 
 from ...checks import as_count
 from ...dynamics import ModelOptions
-from ...dynamics.records import check_batch
+from ...dynamics.memory import USUAL_HORIZON, choose_memory
+from ...dynamics.records import check_batch, drive_of
 from ...files.logs.result import complete_transitions
 from ...process import Batch, Process
-from .folds import Fold, count_folds, cross_folds, drive_of
+from .folds import Fold, count_folds, cross_folds
 from .linear import linear_orders
-from .memory import suggest_memory
 from .result import Validation
-from .trials import Trial, best
+from .trials import Trial, best, memories
 
 _FEWEST_TRANSITIONS = 10
-_USUAL_HORIZON, _LONGEST_HORIZON = 60, 500
+_LONGEST_HORIZON = 500
 _MOST_COLUMNS = 30
 
 
@@ -35,7 +35,8 @@ def validate(
 
     Two things are chosen from forecasts of left-out data: the model's memory of its inputs, and
     the order of the linear model beside it. No forecast is scored under a choice that its own
-    errors took part in. The bands are the model's own, and are not adjusted.
+    errors took part in. The forecasts are those of `Learner.forecast`: if the batches are long,
+    the bands are scaled to each model's errors on its own training batches.
 
     Parameters
     ----------
@@ -78,14 +79,16 @@ def validate(
     for trial, others in judged:
         model, order = _choose(others)
         forecasts = trial.means[model], trial.deviations[model], trial.linear[order]
-        scored.append((trial.origins, trial.outcomes, *forecasts))
+        scored.append((trial.origins, trial.outcomes, *forecasts, trial.own_deviations[model]))
 
     model, order = _choose(trials)
-    memory = suggest_memory(process, batches, steps) if model else options.memory
+    candidates = memories(process, batches, steps, options)
+    memory = candidates[model]
+    default = options.memory is None and memory == candidates[0] == choose_memory(process, batches)
     drive = np.vstack([drive_of(batch) for batch in batches])
     return Validation(
         process,
-        memory,
+        None if default else memory,
         orders[order],
         np.array([np.nanmin(drive, axis=0), np.nanmax(drive, axis=0)]),
         _notes(batches, held),
@@ -139,7 +142,7 @@ def _horizon(
         usual = int(np.median([len(batch.u) for batch in batches])) // 4
     longest = min(longest, _LONGEST_HORIZON, max(len(batch.u) for batch in test or batches))
     if asked is None:
-        return max(1, min(usual, _USUAL_HORIZON, longest))
+        return max(1, min(usual, USUAL_HORIZON, longest))
     if as_count("horizon", asked) > longest:
         raise ValueError(f"horizon may be at most {longest} samples for these data; found {asked}")
     return asked

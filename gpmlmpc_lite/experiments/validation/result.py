@@ -1,15 +1,15 @@
 """The scores of a validation, and what they say."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ...checks import Array, as_count
+from ...dynamics.forecaster import BAND
 from ...process import Process
 from .trials import average, errors
 
-BAND = 1.959964  # standard deviations on each side of a 95% band
 _LEAST_COVERAGE = 0.85
 _CLEARLY = 1.05  # a smaller ratio of errors counts as a tie
 
@@ -37,6 +37,9 @@ class Validation:
         What was measured, from the start on.
     mean, deviation, linear : (N, H, S) array
         The model's forecasts, their standard deviations, and the linear model's forecasts.
+    own_deviation : (N, H, S) array
+        `deviation` before it was scaled to the errors on the training batches. The two are the same
+        unless those are long and there are several.
     """
 
     process: Process
@@ -49,6 +52,7 @@ class Validation:
     mean: Array
     deviation: Array
     linear: Array
+    own_deviation: Array
 
     def __repr__(self) -> str:
         return "\n".join([self.verdict, *self.cautions])
@@ -98,23 +102,27 @@ class Validation:
 
     @property
     def verdict(self) -> str:
-        """One sentence on the forecasts at the horizon."""
+        """A sentence on the forecasts at the horizon, and one if their bands were scaled."""
         rows = self.table(self.horizon)
         persistence, linear = (
             sum(_CLEARLY * row["model"] < row[rival] for row in rows)
             for rival in ("persistence", "linear")
         )
-        return (
+        verdict = (
             f"{rows[0]['seconds']:g} s ahead, on data that it had not seen, the model beats "
             f"persistence for {persistence} of {len(rows)} states, and a linear model for {linear}."
         )
+        if not np.array_equal(self.deviation, self.own_deviation, equal_nan=True):
+            verdict += " Its bands were scaled to its errors on the batches that it was trained on."
+        return verdict
 
     @property
     def cautions(self) -> list[str]:
         """Every reason found not to trust the model."""
         found = list(self.notes)
         found += [f"{name} never moved, so its effect is unknown." for name in self.unmoved]
-        for row in self.table(self.horizon):
+        unscaled = replace(self, deviation=self.own_deviation).scores()["coverage"][-1]
+        for row, own in zip(self.table(self.horizon), unscaled, strict=True):
             ahead = f"{row['state']}, {row['seconds']:g} s ahead:"
             if not row["forecasts"]:
                 found.append(f"{ahead} no unbroken stretch of data is this long.")
@@ -126,4 +134,9 @@ class Validation:
                 found.append(f"{ahead} a linear model does better.")
             if row["coverage"] < _LEAST_COVERAGE:
                 found.append(f"{ahead} the 95% band holds only {row['coverage']:.0%} of the time.")
+            elif own < _LEAST_COVERAGE:
+                found.append(
+                    f"{ahead} the model is too sure of itself. Unscaled, its 95% band holds only "
+                    f"{own:.0%} of the time."
+                )
         return found

@@ -7,11 +7,11 @@ import numpy as np
 
 from ...checks import Array
 from ...dynamics import ModelOptions, fit_dynamics
-from ...dynamics.forecast import forecast
-from ...process import Process
+from ...dynamics.forecaster import Forecaster
+from ...dynamics.memory import quick_memory, suggest_memory
+from ...process import Batch, Process
 from .folds import Fold
 from .linear import linear_forecasts
-from .memory import suggest_memory
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,7 +21,8 @@ class Trial:
     origins: Array  # (N, 2): the batch and the sample of each start
     outcomes: Array  # (N, H + 1, S), from the start on
     means: Array  # (candidates, N, H, S)
-    deviations: Array  # (candidates, N, H, S)
+    deviations: Array  # (candidates, N, H, S), calibrated on the fold's training batches
+    own_deviations: Array  # (candidates, N, H, S), before that
     linear: Array  # (orders, N, H, S)
 
     @classmethod
@@ -34,25 +35,35 @@ class Trial:
         options: ModelOptions,
         seed: int,
     ) -> "Trial":
-        """Train and forecast. Unless `options` fixes the memory, try the default and one more."""
-        memories = [options.memory]
-        if options.memory is None:
-            memories = [None, suggest_memory(process, fold.train, horizon)]
-        results = {}
-        for memory in dict.fromkeys(memories):
+        """Train and forecast, with each of the `memories`."""
+        candidates, results = memories(process, fold.train, horizon, options), {}
+        for memory in dict.fromkeys(candidates):
             model = fit_dynamics(process, fold.train, replace(options, memory=memory), seed)
             with np.errstate(over="ignore", invalid="ignore"):  # `errors` counts what diverges
-                results[memory] = forecast(model, fold.starts, horizon)
+                mean, *variances = Forecaster(model, fold.train)(fold.starts, horizon)
+                results[memory] = np.array([mean, *np.sqrt(variances)])[:, :, 1:]
+        means, deviations, own = np.stack([results[memory] for memory in candidates], axis=1)
         with np.errstate(over="ignore", invalid="ignore"):
             linear = linear_forecasts(process, fold, orders, horizon)
         pairs = zip(fold.numbers, fold.starts, strict=True)
         return cls(
             np.array([(number, k) for number, (_, starts) in pairs for k in starts]),
             fold.outcomes(horizon),
-            np.array([results[memory][0] for memory in memories]),
-            np.sqrt([results[memory][1] for memory in memories]),
+            means,
+            deviations,
+            own,
             linear,
         )
+
+
+def memories(
+    process: Process, batches: Sequence[Batch], horizon: int, options: ModelOptions
+) -> list[tuple[float, ...]]:
+    """The candidates: what `options` fixes, or one without a slow lag and one with."""
+    if options.memory is not None:
+        return [options.memory]
+    quick = quick_memory(process, batches)
+    return [quick, suggest_memory(process, batches, horizon) or quick]
 
 
 def errors(forecasts: Array, outcomes: Array) -> Array:

@@ -8,9 +8,9 @@ import pytest
 from scipy.signal import lfilter
 
 import gpmlmpc_lite as gl
+from gpmlmpc_lite.dynamics.memory import suggest_memory
 from gpmlmpc_lite.experiments.validation.folds import Fold, cross_folds
 from gpmlmpc_lite.experiments.validation.linear import linear_forecasts
-from gpmlmpc_lite.experiments.validation.memory import suggest_memory
 from gpmlmpc_lite.experiments.validation.trials import errors
 from gpmlmpc_lite.files.logs.result import complete_transitions
 
@@ -88,8 +88,9 @@ def test_the_linear_model_is_exact_on_a_linear_plant_of_its_order():
     assert second < 1e-3 and first > 0.1
 
 
-@pytest.mark.parametrize(("lag", "memory"), [(None, None), (4, (4.0,)), (12, (12.0,))])
+@pytest.mark.parametrize(("lag", "memory"), [(None, None), (4, (4.0,)), (7, (7.0,)), (13, (10.0,))])
 def test_a_lag_is_found(lag, memory):
+    """The plant's own time constant is 9.5, and the memory takes the shorter of the two."""
     assert suggest_memory(PROCESS, [lagging(s, lag, steps=240) for s in (0, 1)], 40) == memory
 
 
@@ -123,5 +124,5 @@ def test_three_real_runs_predict_the_others():
     logs = gl.read_batches(REAL / "tclab", ["T1", "T2"], ["Q1", "Q2"], "time")
     train, test = [logs[i] for i in (0, 1, 3)], [logs[i] for i in (2, 4)]
     heated, other = gl.validate(logs.process(), train, test, horizon=60).table(60)
-    assert heated["model"] < 1.1 * heated["linear"] and other["model"] < other["persistence"] / 3
-    assert min(heated["coverage"], other["coverage"]) > 0.85
+    assert heated["model"] < heated["linear"] and other["model"] < other["linear"]
+    assert 0.85 < heated["coverage"] < 0.99 and 0.85 < other["coverage"] < 0.99

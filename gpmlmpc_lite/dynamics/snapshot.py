@@ -1,0 +1,49 @@
+"""What one sample of a long batch leaves unknown: the memory, and the batch's offset."""
+
+import numpy as np
+
+from ..checks import Array
+from .forecaster import Forecaster
+
+
+def guess_memory(forecaster: Forecaster, x: Array, drive: Array) -> tuple[Array, Array]:
+    """The mean and covariance of the memory, given the state `x` and the next [u, d].
+
+    It is at rest if the recorded state most like `x` comes from the start of a batch. Otherwise
+    it is what a linear regression over the recorded samples expects.
+    """
+    model = forecaster.model
+    count, size = model.backbone.states, model.backbone.size
+    points = np.vstack([z for z, _ in forecaster.transitions])
+    ages = np.concatenate([np.arange(len(z)) for z, _ in forecaster.transitions])
+    whole = ~np.isnan(points.sum(axis=1))
+    points, ages = points[whole], ages[whole]
+    distances = (((points[:, :count] - x) / model.gps.scale[:count]) ** 2).sum(axis=1)
+    if not len(points) or ages[distances.argmin()] < max(model.backbone.lags):
+        return model.backbone.rest, np.zeros((size - count, size - count))
+    seen, centre = np.r_[:count, size : points.shape[1]], points.mean(axis=0)
+    z = ((points - centre) / model.gps.scale)[:, seen]
+    memory = (points - centre)[:, count:size]
+    weights = np.linalg.lstsq(z, memory, rcond=1e-6)[0]
+    residual = memory - z @ weights
+    now = (np.concatenate([x, drive]) - centre[seen]) / model.gps.scale[seen]
+    low, high = np.tile(model.process.bounds, len(model.backbone.lags))
+    return np.clip(centre[count:size] + now @ weights, low, high), residual.T @ residual / len(z)
+
+
+def lasting_variance(forecaster: Forecaster, state: Array, drive: Array, memory: Array) -> Array:
+    """What an unknown offset and a `memory` of this covariance add along a plan, (N + 1, S).
+
+    Each is the same error at every step, so its effect is carried forward whole, to first order.
+    """
+    model = forecaster.model
+    count, size = model.backbone.states, model.backbone.size
+    covariance = np.zeros((size, size))
+    covariance[:count, :count], covariance[count:, count:] = np.diag(forecaster.offset), memory
+    offset = np.diag(np.arange(size) < count).astype(float)
+    effect, added = np.eye(size) - offset, [np.zeros(count)]
+    for row in drive:
+        following, jacobian, _ = model.linearise(np.concatenate([state, row])[None])
+        state, effect = following[0], jacobian[0, :, :size] @ effect + offset
+        added.append(((effect @ covariance) * effect).sum(axis=1)[:count])
+    return np.array(added)
