@@ -129,3 +129,27 @@ def test_the_built_in_cases_are_not_long():
     """Their stored results rest on a model without offsets."""
     cases = gl.cases.reactor, gl.cases.bioreactor, gl.cases.tclab
     assert all(case().process.steps <= LONG for case in cases)
+
+
+@pytest.mark.parametrize("recipe", ["default", "paper"])
+def test_forecasts_follow_a_measured_disturbance(recipe):
+    rng = np.random.default_rng(0)
+    u, d, x = *rng.uniform(0, 1, (2, 60, 1)), [np.zeros(1)]
+    for heat, draught in zip(u, d, strict=True):
+        x.append(0.5 * x[-1] + heat - draught)
+    process = gl.Process(["T"], {"heat": (0, 1)}, 1.0, 60, disturbances=["draught"])
+    learner = gl.Learner(process, gl.Track("T", 0), recipe=recipe)
+    learner.tell(gl.Batch(x + 0.01 * rng.normal(size=(61, 1)), u, d))
+    so_far = gl.Batch(x[:51], u[:50], d[:50])
+    np.testing.assert_allclose(learner.forecast(so_far, u[50:], d=d[50:])[0], x[50:], atol=0.05)
+    with pytest.raises(ValueError, match="d must"):
+        learner.forecast(so_far, u[50:])
+
+
+def test_forecast_points_to_predict_for_lab_states():
+    process = gl.Process(["T", "c"], {"heat": (0, 1)}, 1.0, 20, measured=["T"], lab=["c"])
+    batch = replace(oven(0, steps=20), lab={"c": np.linspace(0, 1, 21)})
+    learner = gl.Learner(process, gl.Track("T", 0), recipe=SMALL)
+    learner.tell(batch)
+    with pytest.raises(ValueError, match="use predict"):
+        learner.forecast(batch, [[1.0]])
