@@ -38,7 +38,8 @@ def fit_dynamics(
     turn unstable.) The target keeps the raw y_{k+1}, so the model is not trained on its own
     predictions, except between lab samples. A `previous` model gives the search its start.
 
-    With smoothing, long batches also take turns with an offset each; see `offsets`.
+    With smoothing, batches that are long or clearly differ also take turns with an offset each;
+    see `offsets`.
     """
     options = options or ModelOptions()
     if not batches:
@@ -66,9 +67,11 @@ def fit_dynamics(
     model, states = previous, records.filled
     owners = records.owner[np.nonzero(usable)[0]]
     offsets = np.zeros((len(batches), backbone.states))
-    differ = len(batches) > 1 and are_long(batches)
-    rounds = _FIRST_ROUNDS if options.smoothing and (previous is None or differ) else 1
-    for remaining in reversed(range(rounds)):
+    may_differ = options.smoothing and len(batches) > 1
+    differ = may_differ and are_long(process, batches)
+    remaining = _FIRST_ROUNDS if options.smoothing and (previous is None or differ) else 1
+    while remaining:
+        remaining -= 1
         if options.smoothing:
             smoothed = smooth(records, model, states, spread, change.diagonal())
             states = smoothed.states
@@ -111,7 +114,10 @@ def fit_dynamics(
             tuple(gp.hyperparameters for gp in gps),
         )
         if differ and remaining:
-            offsets = fit_offsets(stack, points, targets, owners, offsets)
+            offsets, _ = fit_offsets(stack, points, targets, owners, offsets)
+        elif may_differ and not differ and not remaining:
+            offsets, differ = fit_offsets(stack, points, targets, owners, offsets)
+            remaining = _FIRST_ROUNDS - 1 if differ else 0
     assert model is not None
     return model
 

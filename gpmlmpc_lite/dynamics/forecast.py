@@ -55,9 +55,7 @@ class _Filter:
     def __init__(self, model: Dynamics, copies: int, offset: Array) -> None:
         self.model, self.count = model, model.backbone.states
         self.mean = np.tile(np.repeat([np.nan, 0.0], self.count), (copies, 1))
-        self.drift = (
-            _DRIFT * model.process_noise * model.smoothed
-        )  # the paper's model has no offset
+        self.drift = _DRIFT * model.process_noise * model.smoothed  # none in the paper's model
         prior = np.diag(np.concatenate([model.sensor_noise, offset]))
         self.covariance = np.tile(prior, (copies, 1, 1))
         self.doubt = np.zeros((copies, self.count, self.count))  # x's error from each GP

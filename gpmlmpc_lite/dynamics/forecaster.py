@@ -23,7 +23,7 @@ class Forecaster:
 
     def __init__(self, model: Dynamics, batches: Sequence[Batch]) -> None:
         self.model, self.batches = model, batches
-        self.long = model.smoothed and are_long(batches)
+        self.long = model.smoothed and are_long(model.process, batches)
         self._factors = np.ones((1, model.backbone.states))
 
     def __call__(self, starts: Starts, steps: int) -> tuple[Array, Array, Array]:

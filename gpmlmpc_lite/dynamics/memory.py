@@ -26,14 +26,9 @@ def choose_memory(process: Process, batches: Sequence[Batch]) -> tuple[float, ..
     searched for a slow lag.
     """
     lags = quick_memory(process, batches)
-    if lags or not are_long(batches):
+    if lags or not are_long(process, batches):
         return lags
     return suggest_memory(process, batches, USUAL_HORIZON) or ()
-
-
-def is_slow_lag(lags: tuple[float, ...]) -> bool:
-    """Whether what `choose_memory` gave is a slow lag."""
-    return lags not in ((), _LAGS)
 
 
 def quick_memory(process: Process, batches: Sequence[Batch]) -> tuple[float, ...]:
@@ -68,7 +63,7 @@ def suggest_memory(process: Process, batches: Sequence[Batch], horizon: int) -> 
     used = [batch for batch, count in zip(batches, before, strict=False) if count < _MOST_SAMPLES]
     candidates = [tau for tau in _TIME_CONSTANTS if tau <= horizon]
     parts = [_sums(process, batch, candidates, span) for batch in used]
-    if are_long(batches):  # Each has its own offset, as in the model.
+    if are_long(process, batches):  # Each has its own offset, as in the model.
         parts = [[_centred(array) for array in part] for part in parts]
     change, base, lagged = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
     if len(change) < 5 * (base.shape[1] + lagged.shape[2]):

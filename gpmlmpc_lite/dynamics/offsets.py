@@ -11,26 +11,30 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..checks import Array
-from ..process import Batch
+from ..process import Batch, Process
 from .stack import GPStack
 
-LONG = 150  # Steps. Up to this, an offset is hard to tell from where the batch has been.
+# Steps up to which an offset is hard to tell from where the batch has been. Each state adds a
+# direction in which batches can differ.
+_SHORT, _SHORT_A_STATE = 150, 25
 _VARIANCES = np.logspace(-8, 2, 21)  # The values of λ to try, as shares of a GP's noise.
+_CLEAR = 12.0  # Twice the log of a ratio of evidences: about 400 to 1.
 _ROWS_AT_ONCE = 10_000
 
 
-def are_long(batches: Sequence[Batch]) -> bool:
+def are_long(process: Process, batches: Sequence[Batch]) -> bool:
     """Whether the typical batch is long enough to show an offset or a slow lag."""
-    return bool(np.median([len(batch.u) for batch in batches]) > LONG)
+    short = min(_SHORT, _SHORT_A_STATE * len(process.states))
+    return bool(np.median([len(batch.u) for batch in batches]) > short)
 
 
 def fit_offsets(
     gps: GPStack, points: Array, targets: Array, owners: NDArray[np.intp], offsets: Array
-) -> Array:
-    """Each batch's most probable offset, (B, S), with the GPs' weights integrated out.
+) -> tuple[Array, bool]:
+    """Each batch's most probable offset, (B, S), and whether the batches clearly differ.
 
     `gps` were fitted at `points`, (N, D), to `targets`, (N, S), from which the present `offsets`
-    had been taken. `owners`, (N,), gives each row's batch.
+    had been taken. `owners`, (N,), gives each row's batch. The GPs' weights are integrated out.
     """
     residuals = np.zeros(offsets.shape)
     features = np.zeros((len(offsets), *gps.weights.shape))
@@ -41,13 +45,13 @@ def fit_offsets(
         residuals[owners[rows][edges]] += np.add.reduceat(targets[rows] - at.mean.T, edges)
         features[owners[rows][edges]] += np.add.reduceat(at.features.transpose(1, 0, 2), edges)
     counts = np.bincount(owners, minlength=len(offsets))
-    found = np.empty(offsets.shape)
+    found, evidence = np.empty(offsets.shape), np.empty(len(gps.noise))
     for i, noise in enumerate(gps.noise):
         H, C, b = features[:, i], gps.covariance[i] / noise, offsets[:, i]
         pull = residuals[:, i] + counts * b - H @ (C @ (H.T @ b))
         tries = [_solve(counts, H, C, pull, share, noise) for share in _VARIANCES]
-        found[:, i] = max(tries, key=lambda each: each[1])[0]
-    return found - found.mean(axis=0)
+        found[:, i], evidence[i] = max(tries, key=lambda each: each[1])
+    return found - found.mean(axis=0), bool(evidence.max() > _CLEAR)
 
 
 def _solve(

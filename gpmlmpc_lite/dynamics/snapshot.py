@@ -1,4 +1,4 @@
-"""What one sample of a long batch leaves unknown: the memory, and the batch's offset."""
+"""What one sample of a batch leaves unknown: the memory, and the batch's offset."""
 
 import numpy as np
 

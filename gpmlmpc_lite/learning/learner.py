@@ -11,7 +11,6 @@ from ..control.experience import Experience
 from ..dynamics import Dynamics, fit_dynamics
 from ..dynamics.backbone import PriorModel
 from ..dynamics.forecaster import Forecaster
-from ..dynamics.memory import is_slow_lag
 from ..dynamics.propagation import propagate
 from ..dynamics.records import check_batch
 from ..dynamics.snapshot import guess_memory, lasting_variance
@@ -130,9 +129,8 @@ class Learner:
         d : (N, disturbances) array
             Needed if the process has measured disturbances.
         u_past : (T, inputs) array, optional
-            The inputs so far in this batch. A model with memory needs them, or it takes the
-            present for the start of a batch. Only the slow lag that the learner itself finds in
-            long batches is guessed, from `y_now` and the first inputs of the plan.
+            The inputs so far in this batch. Without them, a model with memory guesses their
+            effect from `y_now` and the first inputs of the plan.
         method : {"taylor", "full", "mean", "exact", "monte_carlo"}
             How uncertainty passes from step to step: to first order and state by state, as in
             the paper; to first order with the states' correlations, as in the default controller;
@@ -154,7 +152,7 @@ class Learner:
             remember = backbone.matrix[count:, : backbone.inputs.stop]
             for row in as_array("u_past", u_past, ("T", len(process.inputs))):
                 state[count:] = remember @ np.concatenate([state, row])
-        elif self.recipe.memory is None and is_slow_lag(backbone.lags) and len(drive):
+        elif backbone.lags and len(drive):
             state[count:], memory_doubt = guess_memory(forecaster, state[:count], drive[0])
         start = model.sensor_noise * bool(noise)
         mean, covariance = propagate(

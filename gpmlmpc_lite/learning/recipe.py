@@ -25,12 +25,14 @@ class Recipe(ControlOptions, ModelOptions):
     priors : bool
         Put log-normal priors on the hyperparameters, which favour smooth models.
     smoothing : bool
-        Fit to Kalman-smoothed batches, and start each plan from a filtered state.
+        Fit to Kalman-smoothed batches, and start each plan from a filtered state. Batches that are
+        long or clearly differ each get an offset of their own in the fit.
     input_floor : float
         The least scale of an input in standardising, as a share of its range.
     memory : tuple of float, optional
         Time constants, in samples, of low-pass copies of the inputs that stand in for unmeasured
-        states. By default they are (1, 4) if the process or the data call for them.
+        states. By default they are (1, 4) if the process or the data call for them, or one slow
+        lag that long batches show.
     horizon : int
         Steps that a plan looks ahead; on a longer, shrinking horizon, its number of free moves.
     shrinking : bool

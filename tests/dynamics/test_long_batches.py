@@ -6,9 +6,8 @@ import numpy as np
 import pytest
 
 import gpmlmpc_lite as gl
-from gpmlmpc_lite.dynamics import ModelOptions, fit_dynamics, fitting
+from gpmlmpc_lite.dynamics import ModelOptions, fit_dynamics, fitting, offsets
 from gpmlmpc_lite.dynamics.memory import choose_memory, quick_memory
-from gpmlmpc_lite.dynamics.offsets import LONG
 
 PROCESS = gl.Process(["T"], {"heat": (0, 1)}, dt=1.0, steps=300)
 SMALL = gl.Recipe(inducing=5)
@@ -44,7 +43,10 @@ def test_rooms_that_differ_do_not_bend_the_slope(monkeypatch):
         return 1 - model.linearise(points)[1][:, 0, 0].mean()
 
     assert cooling() == pytest.approx(0.03, rel=0.15)
-    monkeypatch.setattr(fitting, "are_long", lambda batches: False)
+    # Batches that do not count as long get offsets too, but only on clear evidence.
+    monkeypatch.setattr(fitting, "are_long", lambda process, batches: False)
+    assert cooling() == pytest.approx(0.03, rel=0.15)
+    monkeypatch.setattr(offsets, "_CLEAR", np.inf)
     assert cooling() < 0.02
 
 
@@ -53,7 +55,7 @@ def test_a_slow_lag_is_found_under_noise_and_only_if_it_is_there():
     assert quick_memory(PROCESS, lagging) == ()
     assert choose_memory(PROCESS, lagging)[0] == pytest.approx(8, abs=2)
     assert choose_memory(PROCESS, [oven(0, -1, lag=0), oven(1, 1, lag=0)]) == ()
-    assert choose_memory(PROCESS, [until(batch, LONG) for batch in lagging]) == ()
+    assert choose_memory(PROCESS, [until(batch, 25) for batch in lagging]) == ()
 
 
 def test_forecast_is_what_validation_scores_and_its_bands_hold(learner):
@@ -125,10 +127,12 @@ def test_bad_forecasts_are_refused(learner, so_far, plan, cause):
         learner.forecast(so_far, plan)
 
 
-def test_the_built_in_cases_are_not_long():
-    """Their stored results rest on a model without offsets."""
-    cases = gl.cases.reactor, gl.cases.bioreactor, gl.cases.tclab
-    assert all(case().process.steps <= LONG for case in cases)
+@pytest.mark.parametrize(
+    ("states", "steps", "long"), [(2, 50, False), (2, 90, True), (9, 144, False), (30, 151, True)]
+)
+def test_more_states_need_longer_batches(states, steps, long):
+    process = gl.Process([f"x{i}" for i in range(states)], {"heat": (0, 1)}, 1.0, steps)
+    assert offsets.are_long(process, [oven(0, steps=steps)]) == long
 
 
 @pytest.mark.parametrize("recipe", ["default", "paper"])
