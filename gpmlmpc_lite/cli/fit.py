@@ -1,7 +1,6 @@
 """Learn a model from logs, and say how far to trust it on data that it has not seen."""
 
 import argparse
-import csv
 from typing import Any
 
 from ..checks import as_count
@@ -10,6 +9,7 @@ from ..files.logs import Logs, read_batches
 from ..files.logs.clock import TIME_UNITS
 from ..files.tables import write_table
 from ..view.text import format_table
+from .options import name_list
 from .output import Output, progress_bar, writable_folder
 
 
@@ -17,11 +17,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     """The arguments of ``gpmlmpc fit``."""
     add = parser.add_argument
     add("files", nargs="+", metavar="FILE", help="CSV, TSV, .txt or .xlsx files, or a folder")
-    add("--states", required=True, type=_names, metavar="A,B", help="the measured columns")
-    add("--inputs", required=True, type=_names, metavar="C,D", help="the columns that you set")
+    add("--states", required=True, type=name_list, metavar="A,B", help="the measured columns")
+    add("--inputs", required=True, type=name_list, metavar="C,D", help="the columns that you set")
     add("--time", required=True, metavar="T", help="the column of seconds or timestamps")
     add("--batch", metavar="ID", help="the column that tells batches apart (default: one a file)")
-    add("--disturbances", type=_names, default=[], metavar="E,F", help="measured, but not set")
+    add("--disturbances", type=name_list, default=[], metavar="E,F", help="measured, but not set")
     add("--dt", type=float, metavar="SECONDS", help="resample (default: the logs' own sample time)")
     add("--horizon", type=int, metavar="N", help="samples to forecast (default: up to 60)")
     add("--seed", type=int, default=0, help="of every random choice (default: 0)")
@@ -32,11 +32,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--month-first", dest="dayfirst", action="store_const", const=False, help="01/02 is 2 Jan")
     add("--time-unit", choices=list(TIME_UNITS), help="of the time column (default: as it states)")
     add("--encoding", metavar="NAME", help="such as cp1250 (default: detected)")
-
-
-def _names(text: str) -> list[str]:
-    """Names between commas; one that holds a comma goes in double quotes."""
-    return [name.strip() for name in next(csv.reader([" ".join(text.splitlines())]), [])]
 
 
 def run(arguments: argparse.Namespace) -> Output:

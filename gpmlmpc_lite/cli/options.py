@@ -1,5 +1,6 @@
 """Options that several commands share."""
 
+import csv
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
@@ -19,3 +20,8 @@ def add_learning_options(parser: ArgumentParser) -> None:
 def learner_options(arguments: Namespace) -> dict[str, Any]:
     """The keyword arguments for a Learner."""
     return {name: getattr(arguments, name) for name in ("recipe", "solver", "trainer")}
+
+
+def name_list(text: str) -> list[str]:
+    """Names between commas; one that holds a comma goes in double quotes."""
+    return [name.strip() for name in next(csv.reader([" ".join(text.splitlines())]), [])]

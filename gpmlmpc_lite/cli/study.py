@@ -9,7 +9,7 @@ from ..experiments.study import study
 from ..experiments.study.jobs import LEARNERS
 from ..optional import require
 from ..view.text import format_table
-from .options import add_learning_options, learner_options
+from .options import add_learning_options, learner_options, name_list
 from .output import Output, progress_bar, writable_folder
 
 
@@ -18,11 +18,14 @@ def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--out", metavar="DIR", required=True, help="for the runs, the tables and report.html")
     add(
-        "--goals", type=_names, metavar="A,B", help="tracking,economic, as far as the case has them"
+        "--goals",
+        type=name_list,
+        metavar="A,B",
+        help="tracking,economic, as far as the case has them",
     )
     add(
         "--controllers",
-        type=_names,
+        type=name_list,
         default=LEARNERS,
         metavar="A,B",
         help="chance: with chance constraints; mean: limits on the mean only (chance,mean)",
@@ -77,7 +80,3 @@ def run(arguments: Namespace) -> Output:
         f"{format_table(summary)}\n\nOpen {report}",
         status=1 if results.failures else 0,
     )
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",")]
