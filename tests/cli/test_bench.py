@@ -34,7 +34,7 @@ def test_the_bench_reports_quality_beside_time(small_recipe, capfd):
     ours = {row["steps"]: row for row in result["solvers"] if row["solver"] == "ours"}
     baselines = [row for row in result["solvers"] if row["solver"] != "ours"]
     assert tuple(row["solver"] for row in baselines) == BASELINES
-    assert [row["steps"] for row in baselines] == [2, 3, 3]
+    assert [row["steps"] for row in baselines] == [2, 3, 3, 3]
     for row in baselines:
         assert row["ratio"] == pytest.approx(row["median_ms"] / ours[row["steps"]]["median_ms"])
         assert row["p99_ms"] >= row["median_ms"]

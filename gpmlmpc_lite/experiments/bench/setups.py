@@ -124,5 +124,10 @@ SETUPS: dict[str, Callable[[Problem], IpoptSolver]] = {
     "SQP steps by hand, SX": partial(BareSqp, scalar=True),
     "SQP steps by hand": BareSqp,
 }
-# The defaults, the fastest that runs to convergence, and the fastest of all.
-BASELINES = ("IPOPT, default options", "IPOPT, tuned, single shooting, L-BFGS", "SQP steps by hand")
+# The defaults, the fastest that runs to convergence, and the fastest of all for each recipe.
+BASELINES = (
+    "IPOPT, default options",
+    "IPOPT, tuned, single shooting, L-BFGS",
+    "SQP steps by hand",
+    "SQP steps by hand, SX",
+)
