@@ -4,6 +4,7 @@ import hashlib
 import os
 import sys
 import tempfile
+import uuid
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -12,6 +13,7 @@ import nbformat
 from joblib import cpu_count
 from nbclient import NotebookClient
 from nbformat import NotebookNode
+from traitlets.config import Config
 
 from gpmlmpc_lite.files.atomic import write_atomically
 
@@ -19,6 +21,16 @@ from . import ROOT
 
 KERNEL_ENVIRONMENT = {"GPMLMPC_WIDGETS": "frames"}
 CELL_TIMEOUT = 1800  # seconds; only there to end a hang
+
+
+def kernel_address() -> dict[str, str]:
+    """A kernel manager's options for sockets of its own.
+
+    Kernels that start side by side can pick the same free TCP port, and then one of them dies.
+    """
+    if os.name == "nt":
+        return {}
+    return {"transport": "ipc", "ip": os.path.join(tempfile.gettempdir(), uuid.uuid4().hex[:12])}
 
 
 def read(path: Path) -> NotebookNode:
@@ -81,6 +93,7 @@ class Cache:
             notebook,
             timeout=CELL_TIMEOUT,
             record_timing=False,
+            config=Config({"KernelManager": kernel_address()}),
             extra_arguments=["--IPKernelApp.log_level=ERROR"],
         )
         # An empty folder, like that of a reader who has downloaded this one notebook.

@@ -2,13 +2,14 @@
 
 import copy
 from collections.abc import Generator
-from functools import cache
+from functools import cache, partial
 
 import nbformat
 import pytest
+from jupyter_client.manager import KernelManager
 from nbval.plugin import IPyNbCell
 
-from .execution import KERNEL_ENVIRONMENT, Cache, code_cells
+from .execution import KERNEL_ENVIRONMENT, Cache, code_cells, kernel_address
 
 _OUTPUTS = pytest.StashKey[list[list[nbformat.NotebookNode]]]()
 
@@ -29,6 +30,7 @@ def pytest_runtest_setup(item: pytest.Item) -> Generator[None, None, None]:
         if isinstance(item, IPyNbCell):
             for name, value in KERNEL_ENVIRONMENT.items():
                 patch.setenv(name, value)
+            patch.setattr("nbval.kernel.KernelManager", partial(KernelManager, **kernel_address()))
         return (yield)
 
 

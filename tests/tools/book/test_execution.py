@@ -1,3 +1,5 @@
+import os
+
 import nbformat
 import pytest
 from nbformat.v4 import new_code_cell, new_markdown_cell, new_notebook, new_output
@@ -43,3 +45,9 @@ def test_changed_code_is_executed_and_its_failure_names_the_chapter(root):
     Cache(root).store("chapter.ipynb", read(write(root, "1")))
     with pytest.raises(RuntimeError, match=r"(?s)chapter.ipynb failed.*ZeroDivisionError"):
         Cache(root).refresh([write(root, "1 / 0")])
+
+
+@pytest.mark.skipif(os.name == "nt", reason="Windows has only TCP sockets for kernels")
+def test_kernels_do_not_compete_for_ports(root):
+    Cache(root).refresh([write(root, "print(get_ipython().kernel.parent.transport, end='')")])
+    assert read(Cache(root).folder / "chapter.ipynb").cells[1].outputs[0].text == "ipc"
