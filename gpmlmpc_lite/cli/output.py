@@ -19,7 +19,8 @@ class Output(NamedTuple):
 
 def progress_bar(total: int | None, unit: str) -> tqdm:
     """A progress bar on standard error. It draws nothing before its first update."""
-    return tqdm(total=total, unit=unit, file=sys.stderr, delay=1e-3, dynamic_ncols=True)
+    pace = {"delay": 1e-6, "miniters": 1, "mininterval": 0.1 if total is None else 0}
+    return tqdm(total=total, unit=unit, file=sys.stderr, dynamic_ncols=True, **pace)
 
 
 def writable_folder(path: str) -> Path:

@@ -104,7 +104,7 @@ def _inputs(report: Report, result: Validation) -> None:
     )
     if result.memory:
         report.text(
-            f"The inputs act with a lag of about {result.memory[0] * result.process.dt:g} s, which "
-            "points to a state that is not measured. To give a learner the model that was tested "
-            f"here, use Recipe(memory={result.memory})."
+            f"A memory of the inputs over about {result.memory[0] * result.process.dt:g} s helped, "
+            "which may point to a state that is not measured. To give a learner the model that was "
+            f"tested here, use Recipe(memory={result.memory})."
         )

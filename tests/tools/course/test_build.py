@@ -68,7 +68,7 @@ def test_the_student_folder_holds_notebooks_and_handouts_whose_links_work(course
 
 def test_the_students_readme_installs_the_wheel_beside_it(course):
     readme = (course / "student/README.md").read_text(encoding="utf-8")
-    (wheel,) = re.findall(r'pip install "(\S+\.whl)\[tclab\]"', readme)
+    (wheel,) = re.findall(r"pip install (\S+\.whl) ", readme)
     with zipfile.ZipFile(course / "student" / wheel) as archive:
         names = archive.namelist()
     assert "gpmlmpc_lite/teaching/feedback.py" in names
