@@ -1,7 +1,7 @@
 title: Learning to run a batch process
 author: the gpmlmpc_lite authors
 copyright: "2026"
-exclude_patterns: [".*", _build, build, course, "**/.ipynb_checkpoints"]
+exclude_patterns: [".*", _build, build, course, venv, "**/.ipynb_checkpoints"]
 
 execute:
   # tools/book executes the notebooks itself: in parallel, and again when the package changes.
