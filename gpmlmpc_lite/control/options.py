@@ -37,11 +37,10 @@ class ControlOptions:
             as_count(name, getattr(self, name))
         for name in ("shrinking", "chance", "count_noise", "guard_mean", "scaled", "adapt"):
             check_choice(name, getattr(self, name), (True, False))
-        for name in ("terminal_weight", "move_penalty", "caution", "exploration", "probe"):
+        weights = ("terminal_weight", "variance_weight", "move_penalty")
+        for name in (*weights, "caution", "exploration", "opening", "probe"):
             as_number(name, getattr(self, name), at_least=0)
         as_number("slack_weight", self.slack_weight, above=0)
-        for name in ("variance_weight", "opening"):
-            as_number(name, getattr(self, name), at_least=0)
         if self.shortfall is not None:
             as_number("shortfall", self.shortfall, above=0)
         as_number("reach", self.reach, above=0)

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from ..checks import as_array, as_count, as_number, check_choice
+from ..checks import as_array, as_count, as_number, check_choice, settle
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -25,4 +25,4 @@ class ModelOptions:
         as_number("input_floor", self.input_floor, at_least=0)
         if self.memory is not None:
             lags = as_array("memory", self.memory, ("time constants",)).tolist()
-            object.__setattr__(self, "memory", tuple(as_number("memory", t, above=0) for t in lags))
+            settle(self, memory=tuple(as_number("memory", t, above=0) for t in lags))

@@ -12,7 +12,7 @@ from ..dynamics import Dynamics, fit_dynamics
 from ..dynamics.backbone import PriorModel
 from ..dynamics.forecaster import Forecaster
 from ..dynamics.propagation import propagate
-from ..dynamics.records import check_batch
+from ..dynamics.records import check_batch, low_pass
 from ..dynamics.snapshot import guess_memory, lasting_variance
 from ..files.archive import DAMAGE, damaged, read_archive, write_archive
 from ..files.atomic import PathLike
@@ -149,9 +149,10 @@ class Learner:
         state[[process.known.index(name) for name in process.online]] = y
         memory_doubt = np.zeros((len(backbone.rest),) * 2)
         if u_past is not None:
-            remember = backbone.matrix[count:, : backbone.inputs.stop]
-            for row in as_array("u_past", u_past, ("T", len(process.inputs))):
-                state[count:] = remember @ np.concatenate([state, row])
+            past, low = as_array("u_past", u_past, ("T", len(process.inputs))), process.bounds[0]
+            # One more row stands for the present, whose own input the memory does not yet hold.
+            copies = low_pass(np.vstack([past, low]), low, backbone.lags)
+            state[count:] = np.ravel([copy[-1] for copy in copies])
         elif backbone.lags and len(drive):
             state[count:], memory_doubt = guess_memory(forecaster, state[:count], drive[0])
         start = model.sensor_noise * bool(noise)
