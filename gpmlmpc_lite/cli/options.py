@@ -4,11 +4,13 @@ import csv
 from argparse import ArgumentParser, Namespace
 from typing import Any
 
+from ..experiments.cases import NAMES
+
 
 def add_learning_options(parser: ArgumentParser) -> None:
     """The case, the length of a run, and the Learner's options."""
     add = parser.add_argument
-    cases = "reactor (the default), bioreactor, tclab, or your own as module:name"
+    cases = f"{', '.join(NAMES)}, or your own as module:name (reactor)"
     add("case", nargs="?", default="reactor", help=cases)
     add("--batches", type=int, default=10, metavar="N", help="learned batches after batch 0 (10)")
     add("--recipe", choices=["default", "paper"], default="default", help="how to model (default)")

@@ -17,8 +17,30 @@ from ..plants import reactor as _reactor
 from ..plants.lab_kit import LabKit
 from ..process import Goal, Limit, Maximize, Process, Track
 from .case import Case
+from .gallery_cases import (
+    GALLERY,
+    cott_macchietto,
+    diketene,
+    ethanol,
+    park_ramirez,
+    penicillin,
+    ray,
+    williams_otto,
+)
 
-__all__ = ["bioreactor", "find", "reactor", "tclab"]
+__all__ = [
+    "bioreactor",
+    "cott_macchietto",
+    "diketene",
+    "ethanol",
+    "find",
+    "park_ramirez",
+    "penicillin",
+    "ray",
+    "reactor",
+    "tclab",
+    "williams_otto",
+]
 
 
 def reactor(
@@ -129,7 +151,9 @@ _BUILT_IN: dict[str, Callable[..., Case]] = {
     "reactor": reactor,
     "bioreactor": bioreactor,
     "tclab": tclab,
+    **GALLERY,
 }
+NAMES = tuple(_BUILT_IN)
 
 
 def find(name: str, goal: str | None = None) -> Case:
