@@ -1,5 +1,6 @@
 """The optimal control problem for known equations, by Radau collocation and IPOPT."""
 
+from functools import cached_property
 from math import ceil
 from typing import Any, NamedTuple
 
@@ -32,6 +33,9 @@ _IPOPT: dict[str, Any] = {
     "mumps_scaling": 0,
     "mumps_mem_percent": 50,
 }
+# IPOPT's defaults, for when the states have floors. With the small barrier above, a state that
+# meets its floor early in a solve stays there, in a poor local optimum such as a starved culture.
+_COLD_START = {"mu_init": 0.1, "warm_start_init_point": "no"}
 
 
 class Iterate(NamedTuple):
@@ -78,7 +82,13 @@ class Collocation:
         )
         self._limit_scales = np.abs(self._limit_weights) @ self._spread
         self._rated = [list(process.inputs).index(name) for name in process.rates]
-        self._solver = self._build(rhs)
+        self._programme = self._build(rhs)
+        self._warm_solver = _ipopt(self._programme, _IPOPT)
+
+    @property
+    def spread(self) -> Array:
+        """The scale of each state, (states,), in the user's units."""
+        return self._spread
 
     def guess(self, states: Array, inputs: Array) -> Iterate:
         """A cold start from a trajectory: `states`, (N + 1, states), and `inputs`, (N, inputs)."""
@@ -95,10 +105,24 @@ class Collocation:
             self._centre + self._spread * rows[:, -len(self._spread) :],
         )
 
+    def lowest(self, iterate: Iterate) -> Array:
+        """The least value of each state at any collocation point, (states,)."""
+        points = iterate.variables[:, len(self._low) + len(self._limit_scales) :]
+        return self._centre + self._spread * points.reshape(-1, len(self._spread)).min(axis=0)
+
     def solve(
-        self, step: int, x: Array, d: Array, applied: Array | None, start: Iterate
+        self,
+        step: int,
+        x: Array,
+        d: Array,
+        applied: Array | None,
+        start: Iterate,
+        floors: Array | None = None,
     ) -> tuple[Iterate, str, bool]:
-        """Plan from state `x` at sample `step`. Returns the iterate, the status and success."""
+        """Plan from state `x` at sample `step`. Returns the iterate, the status and success.
+
+        `floors`, (states,), are lower bounds on the states at every collocation point.
+        """
         process, goal = self.process, self.goal
         samples = step + np.arange(1, self.horizon + 1)
         counts = samples <= process.steps
@@ -114,9 +138,14 @@ class Collocation:
         lower, upper = self._constraint_bounds(samples, first=applied is None)
         floor = np.full(start.variables.shape, -np.inf)
         ceiling = -floor
-        floor[:, : len(self._low) + len(process.limits)] = 0.0
+        first_point = len(self._low) + len(process.limits)
+        floor[:, :first_point] = 0.0
+        if floors is not None:
+            scaled = (floors - self._centre) / self._spread
+            floor[:, first_point:] = np.tile(scaled, _DEGREE * self._elements)
         ceiling[:, : len(self._low)] = 1.0
-        found = self._solver(
+        solver = self._warm_solver if floors is None else self._cold_solver
+        found = solver(
             x0=start.variables.ravel(),
             lam_x0=np.ravel(start.bound_multipliers),
             lam_g0=np.ravel(start.multipliers),
@@ -126,7 +155,7 @@ class Collocation:
             lbg=lower.ravel(),
             ubg=upper.ravel(),
         )
-        stats = self._solver.stats()
+        stats = solver.stats()
         parts = (found[key].full().reshape(self.horizon, -1) for key in ("x", "lam_x", "lam_g"))
         return Iterate(*parts), stats["return_status"], bool(stats["success"])
 
@@ -149,7 +178,11 @@ class Collocation:
         lower = np.hstack([defects, np.full(limits.shape, -np.inf), -rates])
         return lower, np.hstack([defects, limits, rates])
 
-    def _build(self, rhs: Any) -> Any:
+    @cached_property
+    def _cold_solver(self) -> Any:
+        return _ipopt(self._programme, _IPOPT | _COLD_START)
+
+    def _build(self, rhs: Any) -> dict[str, Any]:
         import casadi as ca
 
         process, states, inputs = self.process, len(self._spread), len(self._low)
@@ -188,11 +221,16 @@ class Collocation:
             )
             cost += _SLACK_WEIGHT * ca.sum1(slack) + _MOVE_WEIGHT * ca.sumsqr(v - before)
             before = v
-        programme = {
+        return {
             "x": ca.vertcat(*variables),
             "p": ca.vertcat(x0, d, applied, weights, setpoints),
             "f": cost,
             "g": ca.vertcat(*rows),
         }
-        options = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
-        return ca.nlpsol("full_model", "ipopt", programme, {**options, "ipopt": _IPOPT})
+
+
+def _ipopt(programme: dict[str, Any], settings: dict[str, Any]) -> Any:
+    import casadi as ca
+
+    options = {"print_time": False, "show_eval_warnings": False, "calc_lam_p": False}
+    return ca.nlpsol("full_model", "ipopt", programme, {**options, "ipopt": settings})

@@ -3,7 +3,7 @@
 from typing import Any, Protocol
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from ..checks import Array, as_array, as_count
 from ..process import Goal, Process
@@ -11,6 +11,10 @@ from .collocation import Collocation, Iterate
 from .controller import Plan
 
 _HORIZON = 12
+# Shares of a state's spread.
+_ROUNDING = 1e-6  # A state this little below zero is at zero.
+_MISMATCH = 0.05  # A plan further than this from the model's own roll-out is spurious.
+_PROBES = 500  # Points at which each state's slope at zero is tried.
 
 
 class KnownModel(Protocol):
@@ -32,6 +36,12 @@ class FullModelNMPC:
     It takes each measurement as the true state, and its own prediction for what is not measured.
     Limits are soft, with no back-off, and the horizon shrinks as the batch ends. When a solve
     fails it follows its last good plan, and counts the failure.
+
+    Rate laws such as Monod's, S / (K + S), have a pole just below zero, beyond which a culture
+    grows on substrate that it does not have. A noisy reading or a collocation point can land
+    there. So once a solve fails, or returns such a plan, the states that the equations keep
+    non-negative are bounded at zero for the rest of the batch, in the readings and in the plan.
+    A solve counts as failed only if another, started from the model's roll-out, fails too.
 
     Parameters
     ----------
@@ -75,6 +85,8 @@ class FullModelNMPC:
         self._rates = np.array([process.rates.get(name, np.inf) for name in process.inputs])
         self._state, self._disturbances = model.start, np.empty(0)
         self._applied: Array | None = None
+        self._floors = np.where(non_negative(rhs, process, typical), 0.0, -np.inf)
+        self._bounded = False
         self.last: Plan | None = None
         self.statuses: list[str] = []
         self.failures = 0
@@ -119,7 +131,82 @@ class FullModelNMPC:
 
     def _solve(self, step: int) -> tuple[Iterate, str, bool]:
         """The new plan, or the last one shifted if the solve fails."""
-        iterate, status, success = self._programme.solve(
-            step, self._state, self._disturbances, self._applied, self._start
-        )
+        if not self._bounded:
+            iterate, status, success = self._attempt(step, self._start)
+            if success and not self._spurious(iterate):
+                return iterate, status, success
+            self._bounded = True
+        self._state = np.maximum(self._state, self._floors)
+        iterate, status, success = self._attempt(step, self._start)
+        if not success:
+            inputs = self._programme.unpack(self._start)[0]
+            if (states := self._roll_out(inputs)) is not None:
+                afresh = self._programme.guess(states, inputs)
+                iterate, status, success = self._attempt(step, afresh)
         return (iterate if success else self._start), status, success
+
+    def _attempt(self, step: int, start: Iterate) -> tuple[Iterate, str, bool]:
+        floors = self._floors if self._bounded else None
+        return self._programme.solve(
+            step, self._state, self._disturbances, self._applied, start, floors
+        )
+
+    def _spurious(self, iterate: Iterate) -> bool:
+        """Whether a plan draws on an amount below zero, and the model does not bear it out."""
+        programme = self._programme
+        allowed = np.minimum(self._floors, self._state) - _ROUNDING * programme.spread
+        if (programme.lowest(iterate) >= allowed).all():
+            return False
+        inputs, _, planned = programme.unpack(iterate)
+        states = self._roll_out(inputs)
+        if states is None:
+            return True
+        return bool((np.abs(states[1:] - planned) > _MISMATCH * programme.spread).any())
+
+    def _roll_out(self, inputs: Array) -> Array | None:
+        """The model's states, (N + 1, states), under `inputs`, (N, inputs); None if it diverges."""
+        states = [np.maximum(self._state, self._floors)]
+        try:
+            for u in inputs:
+                states.append(self._model.step(states[-1], u, self._disturbances))
+        except ValueError:
+            return None
+        return np.array(states)
+
+
+def non_negative(rhs: Any, process: Process, typical: Array) -> NDArray[np.bool_]:
+    """Which states the equations keep at or above zero, (states,).
+
+    A set of states stays non-negative if none of them falls when it is at zero, whatever the
+    inputs, the disturbances and the states outside the set. That is tried at random points, and a
+    state that falls leaves the set, until none does.
+
+    Parameters
+    ----------
+    rhs : casadi.Function
+        ``rhs(x, u, d) -> dx/dt``.
+    process : Process
+    typical : (T + 1, states) array
+        A trajectory from the start of a batch. It sets the scales.
+    """
+    rng, slopes = np.random.default_rng(0), rhs.map(_PROBES)
+    (low, high), size = process.bounds, np.abs(typical).max(axis=0)
+
+    def of_any_size(columns: int) -> Array:
+        shape = (_PROBES, columns)
+        return rng.choice([-1.0, 1.0], shape) * 10 ** rng.uniform(-3, 3, shape)
+
+    signed = of_any_size(len(size)) * np.where(size > 0, size, 1.0)
+    d = of_any_size(len(process.disturbances))
+    # Half of the inputs lie on a bound, where a slope is most often at its least.
+    u = low + (high - low) * rng.uniform(-0.5, 1.5, (_PROBES, len(low))).clip(0, 1)
+    kept = (typical >= -_ROUNDING * size).all(axis=0)
+    while True:
+        falls = np.zeros_like(kept)
+        for state in np.flatnonzero(kept):
+            x = np.where(kept, np.abs(signed), signed)
+            x[:, state] = 0.0
+            falls[state] = (slopes(x.T, u.T, d.T).full()[state] < 0).any()
+        if not falls.any():
+            return kept
+        kept &= ~falls

@@ -3,7 +3,7 @@ import pytest
 
 import gpmlmpc_lite as gl
 from gpmlmpc_lite.control import collocation
-from gpmlmpc_lite.control.full_model import FullModelNMPC
+from gpmlmpc_lite.control.full_model import FullModelNMPC, non_negative
 
 
 def run(goal, limits=(), start=0.0, horizon=None, **options):
@@ -56,3 +56,29 @@ def test_unmeasured_states_and_measured_disturbances_are_used():
     case = gl.Case("drift", plant, process, gl.Track("x", 0), lambda: gl.Schedule([0]))
     controller = FullModelNMPC(plant, process, case.goal, 3)
     assert gl.score(case, gl.run_batch(case, controller))["rmse"] < 1e-3
+
+
+def test_noisy_readings_beyond_the_pole_of_a_monod_term_fail_no_solve():
+    case = gl.cases.ethanol()
+    guess = gl.run_batch(case).batch.u
+    result = gl.run_batch(case, FullModelNMPC(case.plant, case.process, case.goal, guess=guess), 1)
+    assert result.batch.y[:, 1].min() < -case.plant.parameters["K_s"]
+    assert result.failures == 0
+    assert gl.score(case, result)["product"] > 0.96 * 20842
+
+
+@pytest.mark.parametrize(
+    ("rhs", "expected"),
+    [
+        (lambda x, u: [u[0] - x[0] / (0.1 + x[0]), x[0]], [True, True]),
+        (lambda x, u: [u[0] - 0.1 * x[1], -x[1]], [False, True]),
+        # The position never falls in the typical batch, but a negative speed can take it below 0.
+        (lambda x, u: [x[1], u[0] - 0.1], [False, False]),
+    ],
+)
+def test_only_states_that_cannot_fall_below_zero_are_taken_for_amounts(rhs, expected):
+    plant = gl.Plant(rhs, [1.0, 1.0], 1.0)
+    process = gl.Process(["a", "b"], {"u": (0, 1)}, 1.0, 4)
+    typical = plant.simulate([[0.5]] * 4)
+    assert typical.min() > 0
+    assert list(non_negative(plant.symbolic(1), process, typical)) == expected
