@@ -4,12 +4,11 @@ the benchmarks. After Ctrl-C or a kill, the same command goes on from the last f
 import warnings
 from argparse import ArgumentParser, Namespace
 
-from ..checks import as_count
 from ..experiments.study import study
 from ..experiments.study.jobs import LEARNERS
 from ..optional import require
 from ..view.text import format_table
-from .options import add_learning_options, learner_options, name_list
+from .options import add_learning_options, add_seed_options, learner_options, name_list, seed_range
 from .output import Output, progress_bar, writable_folder
 
 
@@ -30,8 +29,7 @@ def add_arguments(parser: ArgumentParser) -> None:
         metavar="A,B",
         help="chance: with chance constraints; mean: limits on the mean only (chance,mean)",
     )
-    add("--seeds", type=int, default=20, metavar="N", help="how many seeds (20)")
-    add("--first-seed", type=int, default=0, metavar="N", help="the first of them (0)")
+    add_seed_options(parser)
     add("--workers", type=int, metavar="N", help="processes on this machine (one for each core)")
     add("--scheduler", metavar="ADDRESS", help="send the runs to this Dask scheduler")
     add("--compact", metavar="DIR", help="also write just the settings, metrics and curves here")
@@ -40,8 +38,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 def run(arguments: Namespace) -> Output:
     from ..view.run_reports import write_report
 
-    first = as_count("--first-seed", arguments.first_seed, at_least=0)
-    seeds = range(first, first + as_count("--seeds", arguments.seeds))
+    seeds = seed_range(arguments)
     if arguments.scheduler is not None:  # before a folder is made or a bar is drawn
         require("distributed", "--scheduler")
     folder = writable_folder(arguments.out)

@@ -127,7 +127,9 @@ def tclab(*, connected: bool = False, port: str = "") -> Case:
     Parameters
     ----------
     connected : bool
-        Whether to run the real kit, in real time, and not the emulator.
+        Whether to run the real kit, in real time, and not the emulator. Stay with it: its heaters
+        are switched off when a batch ends or fails, but not if Python is killed outright, the
+        computer sleeps or commands no longer reach the kit.
     port : str
         The kit's serial port. By default, the first Arduino found.
     """

@@ -19,6 +19,10 @@ from gpmlmpc_lite.cli.output import Output
         ("learn --seed x", "--seed"),
         ("learn --out my_tank.py", "--out must be a folder"),
         ("study", "--out"),
+        ("gallery --plants reactor", "'ray', 'diketene'"),
+        ("gallery --plants ray,ray", "'ray' twice"),
+        ("gallery --jobs 0", "--jobs"),
+        ("gallery --batches -1", "--batches"),
         ("study --out new --seeds 0", "--seeds"),
     ],
 )

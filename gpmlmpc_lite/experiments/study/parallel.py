@@ -9,15 +9,22 @@ import time
 import warnings
 from collections.abc import Generator, Sequence
 from contextlib import closing, redirect_stdout
+from typing import Any, Protocol, TypeVar
 
 from ...optional import require
 from ..interrupts import interruptible
-from .jobs import Job, Outcome, Work
 
+Job = TypeVar("Job")
 # Each job with its outcome, or with the reason why it failed, in the order in which they finish.
-Finished = Generator[tuple[Job, Outcome | str], None, None]
+Finished = Generator[tuple[Job, Any], None, None]
 CONNECT_SECONDS = 10
 _DIED = "its process died: a crash in compiled code, or too little memory"
+
+
+class Work(Protocol):
+    """What the jobs share, and how one is done. An outcome may be anything but a string."""
+
+    def do(self, job: Any) -> Any: ...
 
 
 def pack(work: Work, module: str | None) -> bytes:
@@ -36,7 +43,7 @@ def pack(work: Work, module: str | None) -> bytes:
             cloudpickle.unregister_pickle_by_value(each)
 
 
-def on_cores(packed: bytes, jobs: Sequence[Job], workers: int | None) -> Finished:
+def on_cores(packed: bytes, jobs: Sequence[Job], workers: int | None) -> Finished[Job]:
     """Do `jobs` in `workers` processes, or in one for each core. A lone worker is this process."""
     from joblib import cpu_count
     from joblib.externals.loky.process_executor import TerminatedWorkerError
@@ -58,7 +65,7 @@ def on_cores(packed: bytes, jobs: Sequence[Job], workers: int | None) -> Finishe
                     yield job, _DIED
 
 
-def on_cluster(packed: bytes, jobs: Sequence[Job], scheduler: str) -> Finished:
+def on_cluster(packed: bytes, jobs: Sequence[Job], scheduler: str) -> Finished[Job]:
     """Do `jobs` on the workers of a Dask scheduler. They need this package installed."""
     dask = require("distributed", "a study on a scheduler")
     try:
@@ -85,7 +92,7 @@ def on_cluster(packed: bytes, jobs: Sequence[Job], scheduler: str) -> Finished:
                 raise ConnectionError(f"lost the scheduler {scheduler}; finished runs are kept")
 
 
-def _in_pool(packed: bytes, jobs: Sequence[Job], count: int) -> Finished:
+def _in_pool(packed: bytes, jobs: Sequence[Job], count: int) -> Finished[Job]:
     from joblib import Parallel, delayed
 
     pool = Parallel(
@@ -118,12 +125,12 @@ def _serve(parent: int) -> None:
         threading.Thread(target=watch, daemon=True).start()
 
 
-def _attempt_quietly(packed: bytes, job: Job) -> tuple[Job, Outcome | str]:
+def _attempt_quietly(packed: bytes, job: Job) -> tuple[Job, Any]:
     with redirect_stdout(sys.stderr):  # a local worker shares the command's standard output
         return _attempt(packed, job)
 
 
-def _attempt(packed: bytes, job: Job) -> tuple[Job, Outcome | str]:
+def _attempt(packed: bytes, job: Job) -> tuple[Job, Any]:
     from threadpoolctl import threadpool_limits
 
     try:

@@ -1,0 +1,35 @@
+import json
+
+import pandas as pd
+import pytest
+
+from gpmlmpc_lite import cli
+from gpmlmpc_lite.experiments import gallery
+
+
+def test_workers_give_the_rows_of_a_plain_run_and_the_stored_rows_the_summary(tmp_path, capsys):
+    words = "gallery --plants ray --seeds 2 --first-seed 3 --batches 1 --jobs 2 --json --out"
+    assert cli.main([*words.split(), str(tmp_path)]) == 0
+    printed = json.loads(capsys.readouterr().out)
+    stored = pd.read_csv(tmp_path / "batches.csv")
+    assert list(stored.seed) == [3, 3, 4, 4]
+    plain = [row["share"] for row in gallery.gallery_rows("ray", 4, 1)]
+    assert list(stored.share[2:]) == pytest.approx(plain, rel=1e-4)
+    again = gallery.summarise(stored.to_dict("records"))
+    assert printed["summary"] == [pytest.approx(row) for row in again]
+    assert list(pd.read_csv(tmp_path / "summary.csv").plant) == ["ray", "all"]
+
+
+@pytest.mark.filterwarnings("always")
+@pytest.mark.parametrize("where", ["learn", "gallery_rows"])
+def test_a_plant_that_raises_stays_in_the_table(monkeypatch, capsys, where):
+    def broken(*arguments, **options):
+        raise RuntimeError("the valve stuck")
+
+    monkeypatch.setattr(gallery, where, broken)
+    assert cli.main(["gallery", "--plants", "ethanol", "--seeds", "1", "--jobs", "1"]) == 1
+    out, err = capsys.readouterr()
+    header, row, _ = map(str.split, out.splitlines())
+    cells = dict(zip(header, row, strict=True))
+    assert (cells["plant"], cells["batch_10"], cells["failed_runs"]) == ("ethanol", "0", "1")
+    assert "ethanol, seed 0 failed: RuntimeError: the valve stuck" in err
