@@ -2,20 +2,22 @@
 
 import io
 import time
-from collections.abc import Callable
+import warnings
 from contextlib import redirect_stdout
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from ..checks import as_number
+from ..checks import Array, as_number
 from ..process import Process
+from .kit_connection import answering, connection
 from .rig import Reading, Samples
 
 STATES, HEATERS = ("T1", "T2"), ("Q1", "Q2")
 _SENSOR_NOISE = 0.043  # °C: the emulator's own figure.
 _COOL, _LONGEST_REST = 28.0, 900  # °C and seconds
+_LATE = 0.1  # The share of dt by which a sample may be late without a warning.
 
 
 @dataclass(frozen=True)
@@ -24,8 +26,19 @@ class LabKit:
 
     The emulator runs as fast as it can, and draws its noise from the batch's seed. The real kit
     runs in real time, and first rests until it is below 28 °C, for 15 minutes at most. Its true
-    temperatures are unknown, so it is scored on its measurements. The heaters are switched off
-    however a batch ends.
+    temperatures are unknown, so it is scored on its measurements. A process with the input Q1
+    alone leaves the second heater off; one with Q1 and Q2 drives both.
+
+    On the real kit, both heaters are told to switch off when a batch ends, raises or is
+    interrupted, when the kit stops answering (an OSError), and on SIGTERM, SIGHUP or SIGQUIT. A
+    warning says if the kit did not confirm it. A sample that is more than a tenth of `dt` late
+    draws a warning, and one that is a whole `dt` late stops the batch with a TimeoutError.
+
+    Software cannot promise that the heaters go off, because the firmware has no time-out. They
+    stay on after SIGKILL or a crash of Python, while the computer sleeps or the policy hangs, and
+    if commands no longer reach the kit. Signals are caught only for a batch in the main thread,
+    and only if the program has no handler of its own. Stay with the kit, and unplug its power
+    supply if in doubt.
 
     Parameters
     ----------
@@ -59,48 +72,71 @@ class LabKit:
 
     def run(self, steps: int, rng: np.random.Generator) -> Samples:
         """Yield the first reading of a batch, then one more for each input sent."""
-        # tclab announces itself on standard output, which is kept for results.
-        with redirect_stdout(io.StringIO()):
-            lab = self._connect() if self.connected else _emulator(rng)
-        try:
-            wait_until = _start_clock(lab) if self.connected else lab.update
+        return self._run_real(steps) if self.connected else self._run_emulated(steps, rng)
+
+    def _run_emulated(self, steps: int, rng: np.random.Generator) -> Samples:
+        lab = _emulator(rng)
+
+        def read() -> Reading:
+            return Reading(np.array([lab._T1, lab._T2], float), _temperatures(lab), np.empty(0))
+
+        for k in range(1, steps + 1):
+            _heat(lab, (yield read()))
+            lab.update(k * self.dt)
+        yield read()
+
+    def _run_real(self, steps: int) -> Samples:
+        with connection(self.port) as lab:
+
+            def read() -> Reading:
+                with answering():
+                    y = _temperatures(lab)
+                return Reading(y, y, np.empty(0))
+
+            for _ in range(_LONGEST_REST):
+                if read().y.max() < _COOL:
+                    break
+                time.sleep(1)
+            began = time.monotonic()
+            reading = read()
             for k in range(1, steps + 1):
-                u = yield self._read(lab)
-                for heater, power in zip(HEATERS, u, strict=False):
-                    getattr(lab, heater)(float(power))
-                wait_until(k * self.dt)
-            yield self._read(lab)
-        finally:
-            with redirect_stdout(io.StringIO()):
-                lab.close()
+                u = yield reading
+                with answering():
+                    _heat(lab, u)
+                due = began + k * self.dt
+                time.sleep(max(0.0, due - time.monotonic()))
+                reading = read()
+                self._check_on_time(k, time.monotonic() - due)
+            yield reading
 
-    def _connect(self) -> Any:
-        import tclab
-
-        try:
-            return tclab.TCLab(port=self.port)
-        except RuntimeError as error:
-            raise OSError(f"the lab kit must be plugged in; found: {error}") from error
-
-    def _read(self, lab: Any) -> Reading:
-        y = np.array([lab.T1, lab.T2], dtype=float)
-        return Reading(y if self.connected else np.array([lab._T1, lab._T2], float), y, np.empty(0))
+    def _check_on_time(self, sample: int, delay: float) -> None:
+        """A batch records no times, so a late sample would pass for a punctual one."""
+        late = f"sample {sample} of the lab kit came {delay:.1f} s late, with dt={self.dt:g} s"
+        if delay >= self.dt:
+            raise TimeoutError(
+                f"{late}, so the batch is stopped; use a longer dt or a faster policy"
+            )
+        if delay > _LATE * self.dt:
+            warnings.warn(f"{late}, and is recorded as if on time", stacklevel=1)
 
 
 def _emulator(rng: np.random.Generator) -> Any:
     import tclab
 
-    lab = tclab.TCLabModel(synced=False)
+    # tclab announces itself on standard output, which is kept for results.
+    with redirect_stdout(io.StringIO()):
+        lab = tclab.TCLabModel(synced=False)
+    lab.tlast = 0.0  # It starts from tclab's global clock, which a real kit moves on.
     # Its own measurement draws from Python's global generator.
     lab.measurement = lambda true: lab.quantize(true + _SENSOR_NOISE * rng.standard_normal())
     return lab
 
 
-def _start_clock(lab: Any) -> Callable[[float], None]:
-    """Let the real kit cool, then return a function that sleeps until a time in the batch."""
-    for _ in range(_LONGEST_REST):
-        if max(lab.T1, lab.T2) < _COOL:
-            break
-        time.sleep(1)
-    began = time.monotonic()
-    return lambda seconds: time.sleep(max(0.0, began + seconds - time.monotonic()))
+def _temperatures(lab: Any) -> Array:
+    return np.array([lab.T1, lab.T2], dtype=float)
+
+
+def _heat(lab: Any, powers: Array) -> None:
+    """Set Q1, and Q2 too if there are two `powers`, in %."""
+    for heater, power in zip(HEATERS, powers, strict=False):
+        getattr(lab, heater)(float(power))

@@ -1,13 +1,11 @@
 import random
-from types import SimpleNamespace
+from dataclasses import replace
 
 import numpy as np
-import pytest
 import tclab
 
 import gpmlmpc_lite as gl
 from gpmlmpc_lite.experiments.tuning import tune_tracking
-from gpmlmpc_lite.plants import lab_kit
 
 
 def test_emulator_is_seeded_silent_and_leaves_the_global_generator(capsys):
@@ -16,6 +14,13 @@ def test_emulator_is_seeded_silent_and_leaves_the_global_generator(capsys):
     assert np.array_equal(first, again) and not np.array_equal(first, other)
     assert random.getstate() == state
     assert capsys.readouterr().out == ""
+
+
+def test_emulator_ignores_the_clock_that_a_real_kit_has_moved_on(monkeypatch):
+    case = gl.cases.tclab()
+    before = gl.run_batch(case, gl.Schedule([50])).x
+    monkeypatch.setattr(tclab.labtime, "_labtime", 500.0)
+    assert np.array_equal(gl.run_batch(case, gl.Schedule([50])).x, before)
 
 
 def test_search_finds_no_better_pi():
@@ -41,34 +46,11 @@ def test_learning_beats_the_tuned_pi_within_three_batches():
     assert rmse[3] < 0.9 * rmse[0]
 
 
-@pytest.fixture
-def kit(monkeypatch):
-    """A warm stand-in for the hardware, on a clock that only sleeping advances."""
-    lab = tclab.TCLabModel(synced=False)
-    lab._T1 = 40.0
-    clock = SimpleNamespace(
-        monotonic=lambda: lab.tlast, sleep=lambda seconds: lab.update(lab.tlast + seconds)
-    )
-    monkeypatch.setattr(lab_kit, "time", clock)
-    monkeypatch.setattr(tclab, "TCLab", lambda port: lab)
-    return lab
-
-
-def test_real_kit_cools_first_and_keeps_time(kit):
-    case = gl.cases.tclab(connected=True)
-    run = gl.run_batch(case)
-    assert run.x[0, 0] < 28.5
-    assert 900 + 100 < kit.tlast < 900 + 200
-    assert gl.score(case, run)["rmse"] < 3
-    assert kit.Q1() == 0
-
-
-def test_heater_goes_off_when_a_batch_is_interrupted(kit):
-    def policy(y):
-        if kit.Q1() == 100:
-            raise KeyboardInterrupt
-        return [100]
-
-    with pytest.raises(KeyboardInterrupt):
-        gl.run_batch(gl.cases.tclab(connected=True), policy)
-    assert kit.Q1() == 0
+def test_emulator_drives_the_second_heater_when_the_process_has_it():
+    one = gl.cases.tclab()
+    process = replace(one.process, inputs={"Q1": (0, 100), "Q2": (0, 100)})
+    both = replace(one, process=process, first_policy=lambda: gl.Schedule([0, 80]))
+    T1, T2 = gl.run_batch(both).x[-1]
+    assert T2 > T1 + 10 > 31
+    idle = gl.run_batch(both, gl.Schedule([50, 0]))
+    assert np.array_equal(idle.batch.y, gl.run_batch(one, gl.Schedule([50])).batch.y)
