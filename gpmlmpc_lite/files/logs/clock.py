@@ -1,72 +1,81 @@
-"""The time column as seconds, from numbers, times of day or timestamps."""
+"""The time of each row in seconds, from one column, from several, or from none."""
 
-import datetime
 import re
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...checks import Array
-from .numbers import is_number
-from .table import TEXT, Table, blank
+from .companions import date_column
+from .layout import Layout
+from .numbers import holds_numbers, parse_numbers
+from .stamps import DAY, ELAPSED, MIDNIGHT, Clock, agree, is_date, parse_stamps
+from .table import TEXT, Cells, Rows, Table, blank
+from .units import TIME_UNITS, words
 
-TIME_UNITS = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 3600.0, "d": 86400.0}
-_SPELLINGS = {
-    "ns": "ns|nanos(ec(ond)?s?)?",
-    "us": "[uµμ]s(ec)?|micros(ec(ond)?s?)?",
-    "ms": "ms(ecs?)?|millis(ec(ond)?s?)?",
-    "s": "s|se[ck]s?|seconds?|sekunden",
-    "min": "mins?|minute[sn]?|mm:ss",
-    "h": "h|hrs?|hours?|std|stunden|hh?:mm",
-    "d": "d|days?|tage?",
-}
-_SPELLED_OUT = re.compile(r"(?:milli|micro|nano)?seconds|millis|minutes|hours|days")
-_CLOCK = re.compile(
-    r"(?<![\d:])(\d+):(\d\d)(?::(\d\d))?([.,]\d+)?(?![\d:])\s*(?:([ap])\.?m\.?)?"
-    r"\s*(?:(Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?)",
-    re.IGNORECASE,
-)
-_DATE = re.compile(r"(\d{1,4})[./-] ?(\d\d?)[./-] ?(\d{1,4})\.?")
-_ORDERS = {"ymd": (0, 1, 2), "dmy": (2, 1, 0), "mdy": (2, 0, 1)}
-_DAY = 86400.0
-_UNLIKE = "is not a time, or not written like those above it"
-Rows = NDArray[np.intp]
+_ADVICE = f"set time_unit (--time-unit) to one of {', '.join(TIME_UNITS)}"
+_CALENDAR = {"year": "y|yy|yyyy|yr|year|jahr", "month": "mo|mon|month|monat"}
+_IN_ORDER = ("year", "month", "d", "h", "min", "s")
 
 
-def holds_numbers(table: Table, name: str) -> bool:
-    """Whether the time column holds plain numbers, judged by its first value."""
-    cells = table.columns[name]
-    if cells.dtype != TEXT:
-        return True
-    filled = np.flatnonzero(~blank(cells))
-    return not len(filled) or is_number(cells[filled[0]])
+def read_clock(
+    table: Table,
+    layout: Layout,
+    numbers: Mapping[str, Array],
+    batches: Sequence[Rows],
+    notes: list[str],
+) -> Clock:
+    """The clock of `table`. `numbers` holds those of its time columns that are plain numbers."""
+    if len(layout.time) > 1:
+        return _combine(table, layout, numbers, batches, notes)
+    if layout.time:
+        (name,) = layout.time
+        untimed = blank(table.columns[name])
+        if (~untimed).sum() > 1 or not untimed.any():
+            if name in numbers:
+                return Clock(_scale(table, name, numbers[name], layout.time_unit, notes), ELAPSED)
+            clock = parse_stamps(table, name, batches, layout, notes)
+            return _with_date(table, layout, clock, batches, notes)
+        cause = f"{table.at(untimed.argmax())}: {untimed.sum()} row(s) have no time in {name!r}"
+        if layout.dt is None or untimed.all():
+            raise ValueError(f"{cause}; if rows are evenly spaced, give dt (--dt) and no time")
+        notes.append(f"{cause}, so all rows were taken to be dt apart")
+    seconds = np.zeros(len(table.lines))
+    for rows in batches:
+        seconds[rows] = np.arange(len(rows)) * (layout.dt or 0)
+    return Clock(seconds, ELAPSED)
 
 
-def scale_numbers(
-    table: Table, name: str, values: Array, unit: str | None, notes: list[str]
-) -> Array:
+def _scale(table: Table, name: str, values: Array, unit: str | None, notes: list[str]) -> Array:
     """Numbers as seconds. Their `unit` is the one given, the column's own, or else seconds."""
-    if unit := unit or _stated_unit(table, name):
+    if unit := unit or table.time_unit(name):
         return values * TIME_UNITS[unit]
-    advice = f"set time_unit (--time-unit) to one of {', '.join(TIME_UNITS)}"
     low, high = np.nanmin(values), np.nanmax(values)
     if high > 1e11:
-        raise table.fault(np.nanargmax(values), name, f"is too large to be seconds; {advice}")
-    dated = re.search(r"\bdat(e|um)", _words(table.labels[name]))
+        raise table.fault(np.nanargmax(values), name, f"is too large to be seconds; {_ADVICE}")
+    dated = re.search(r"\bdat(e|um)", words(table.labels[name]))
     if 30_000 < low <= high < 60_000 and (dated or high - low < 0.05 * len(values)):
-        cause = f"may be seconds or a spreadsheet's count of days; {advice}"
+        cause = f"may be seconds or a spreadsheet's count of days; {_ADVICE}"
         raise table.fault(np.nanargmin(values), name, cause)
     if all(map(_is_compact_date, values[~np.isnan(values)])):
-        cause = "may be seconds or a date; write a date as 2024-03-25, or else " + advice
+        cause = "may be seconds or a date; write a date as 2024-03-25, or else " + _ADVICE
         raise table.fault(np.nanargmin(values), name, cause)
-    if name in table.units:
-        notes.append(
-            f"{table.source}: the unit {table.units[name]!r} of {name!r} is unknown and was read "
-            f"as seconds; otherwise {advice}"
-        )
+    stated = table.units.get(name)
+    fault = f"the unit {stated!r} of {name!r} is unknown" if stated else f"{name!r} has no unit"
+    notes.append(f"{fault} and was read as seconds{_suspicion(values)}; {_ADVICE}")
     return values
+
+
+def _suspicion(values: Array) -> str:
+    """What else the steps between `values` suggest than seconds."""
+    steps = np.diff(np.unique(values[~np.isnan(values)]))
+    step = float(f"{np.median(steps):.3g}") if len(steps) else 1.0
+    if step >= 100 and (step % 60 or not step % 1000):  # 300 or 3600 are usual as seconds
+        return f", but steps of {step:g} suggest milliseconds"
+    if step < 0.1 or (step < 1 and round(100 * step, 6) % 1):
+        return f", but steps of {step:g} suggest days, hours or minutes"
+    return ""
 
 
 def _is_compact_date(value: float) -> bool:
@@ -76,134 +85,89 @@ def _is_compact_date(value: float) -> bool:
     )
 
 
-def _words(label: str) -> str:
-    """``ElapsedMinutes`` or ``time_min`` as words in lower case, with one space between them."""
-    spaced = re.sub(r"(?<=[a-z]{2})(?=[A-Z])|(?<=^t)(?=[A-Z])|(?<![hmsHMS]):", " ", label)
-    words = " ".join(re.findall(r"(?:[^\W_]|:)+", spaced.lower()))
-    return re.sub(r"(milli|micro|nano) ", r"\1", words)
-
-
-def _stated_unit(table: Table, name: str) -> str | None:
-    """The unit in brackets or below the header, or else in the name: time_min, MinutesElapsed."""
-    words = []
-    if name in table.units:
-        words.append(table.units[name].lower().rstrip("."))
-    else:
-        for label in (table.labels[name], name):
-            phrase = re.sub(r" of (the )?day\b", "", _words(label))
-            # A short word counts only at the end: "min time" states no unit.
-            words += [phrase.rpartition(" ")[2], *_SPELLED_OUT.findall(phrase)]
-    found = (u for word in words for u, forms in _SPELLINGS.items() if re.fullmatch(forms, word))
-    return next(found, None)
-
-
-def parse_stamps(
+def _combine(
     table: Table,
-    name: str,
+    layout: Layout,
+    numbers: Mapping[str, Array],
     batches: Sequence[Rows],
-    unit: str | None,
-    dayfirst: bool | None,
     notes: list[str],
-) -> Array:
-    """Timestamps, or times without a date, as seconds from some origin; NaN for empty cells."""
-    seconds, dates, first_rows = _split(table, name, unit or _stated_unit(table, name))
-    if next(iter(first_rows)) == "":
-        if len(first_rows) > 1:
-            raise table.fault(list(first_rows.values())[1], name, _UNLIKE)
-        for rows in batches:  # a time of day starts again at midnight
-            timed = rows[~np.isnan(seconds[rows])]
-            steps = np.diff(seconds[timed])
-            seconds[timed[1:]] += _DAY * np.cumsum((steps < 3600 - _DAY) & (steps > -_DAY))
-        return seconds
-
-    orders = list(_ORDERS) if dayfirst is None else ["dmy" if dayfirst else "mdy"]
-    starts: dict[str, list[float]] = {order: [] for order in orders}
-    for text, row in first_rows.items():
-        found = {order: _midnight(text, order) for order in starts}
-        starts = {o: [*starts[o], start] for o, start in found.items() if start is not None}
-        if not starts:
-            raise table.fault(row, name, _UNLIKE)
-    distinct = list(dict.fromkeys(map(tuple, starts.values())))
-    first, *others = ((np.array(days) - days[0])[dates] + seconds for days in distinct)
-    advice = "can be read day first or month first"
-    for other in others:
-        for rows in batches:
-            timed = rows[~np.isnan(seconds[rows])]
-            differs = np.abs(np.diff((first - other)[timed])) > 1
-            if differs.any():
-                cause = f"{advice}; set dayfirst (--day-first or --month-first)"
-                raise table.fault(timed[differs.argmax() + 1], name, f"is ambiguous: it {cause}")
-    if others:
-        cause = f"{advice}, which makes no difference to the time within any batch"
-        notes.append(str(table.fault(min(first_rows.values()), name, cause)))
-    return first
-
-
-def _split(table: Table, name: str, unit: str | None) -> tuple[Array, Rows, dict[str, int]]:
-    """Each cell's seconds since midnight, the index of its date, and each date's first row."""
-    cells = table.columns[name]
-    seconds, dates = np.full(len(cells), np.nan), np.zeros(len(cells), dtype=np.intp)
-    indices: dict[str, int] = {}
-    first_rows: dict[str, int] = {}
-    zoned = None
-    for row in np.flatnonzero(~blank(cells)).tolist():
-        date, value = cells[row], 0.0
-        if clock := _CLOCK.search(date):
-            date = f"{date[: clock.start()].removesuffix('T')} {date[clock.end() :]}".strip(" ,_'")
-            try:
-                value = _clock_seconds(clock, bool(date), unit)
-            except ValueError as error:
-                raise table.fault(row, name, str(error)) from None
-            has_zone = bool(clock[6] or clock[7])
-            if zoned not in (None, has_zone):
-                raise table.fault(row, name, "mixes times with and without a time zone")
-            zoned = has_zone
-        if date not in indices:
-            indices[date], first_rows[date] = len(indices), row
-        seconds[row], dates[row] = value, indices[date]
-    return seconds, dates, first_rows
+    like: Array | None = None,
+) -> Clock:
+    """Join the columns of text into one timestamp, and add the numbers, each in its own unit."""
+    for name in layout.time:
+        table.check_filled(name)
+    texts = [table.columns[name] for name in layout.time if name not in numbers]
+    texts = [np.strings.replace(text, MIDNIGHT, "") for text in texts]
+    units = {name: _part(table, name) for name in layout.time if name in numbers}
+    if not texts and len(units) in (5, 6) and not all(units.values()):
+        units = dict(zip(units, _IN_ORDER, strict=False))
+    parts = {unit: numbers[name] for name, unit in units.items() if unit}
+    added: Array = np.zeros(len(table.lines))
+    if {"year", "month", "d"} <= parts.keys():
+        parts["year"] = parts["year"] + 2000 * (parts["year"] < 100)
+        year, month, day = (_as_digits(parts[unit]) for unit in _IN_ORDER[:3])
+        texts.insert(0, year + "-" + month + "-" + day)
+        units = {name: unit for name, unit in units.items() if unit not in _IN_ORDER[:3]}
+    for name, unit in units.items():
+        if not unit and _is_compact_date(np.nanmax(numbers[name])):
+            texts.insert(0, _as_digits(numbers[name]))
+        elif (unit := unit or layout.time_unit) in TIME_UNITS:
+            added = added + numbers[name] * TIME_UNITS[str(unit)]
+        else:
+            cause = "is no known part of a time; name the columns Year, Month, Day, Hour, Minute"
+            raise table.fault(0, name, f"{cause} and Second, or {_ADVICE}")
+    texts.sort(key=lambda text: not any(map(is_date, text[:10])))  # the date goes first
+    stamps = texts[0] if texts else np.full(len(added), "0:00:00", dtype=TEXT)
+    for text in texts[1:]:
+        stamps = stamps + " " + text
+    stamps = np.where(np.any([blank(table.columns[n]) for n in layout.time], axis=0), "", stamps)
+    name = " + ".join(layout.time)
+    joined = table.adding(name, stamps.astype(TEXT))
+    return parse_stamps(joined, name, batches, layout, notes, added, like)
 
 
-def _clock_seconds(clock: re.Match[str], dated: bool, unit: str | None) -> float:
-    first, second, third, fraction, half, _, sign, zone_hours, zone_minutes = clock.groups()
-    hours, minutes, seconds = int(first), int(second), int(third or 0)
-    if minutes > 59 or seconds > 60 or (dated and hours > 24) or (half and hours > 12):
-        raise ValueError("is not a time")
-    if third is None and not (dated or half):
-        if fraction or unit == "min":
-            hours, minutes, seconds = 0, hours, minutes
-        elif unit != "h":
-            raise ValueError(
-                "is ambiguous: it may be hours:minutes or minutes:seconds; "
-                "set time_unit (--time-unit) to h or min"
-            )
-    if half:
-        hours = hours % 12 + 12 * (half.lower() == "p")
-    if sign:
-        minutes -= int(sign + "1") * (60 * int(zone_hours) + int(zone_minutes or 0))
-    return 3600 * hours + 60 * minutes + seconds + (float("." + fraction[1:]) if fraction else 0)
+def _part(table: Table, name: str) -> str | None:
+    """Which part of a time a column of numbers holds: year, month or one of `TIME_UNITS`."""
+    label = words(table.labels[name])
+    calendar = (part for part, forms in _CALENDAR.items() if re.fullmatch(forms, label))
+    return next(calendar, None) or table.time_unit(name)
 
 
-def _midnight(text: str, order: str) -> float | None:
-    """The start of a date in seconds, or None if it is no date with its fields in this `order`."""
-    try:
-        if match := _DATE.fullmatch(text):
-            fields = match.groups()
-            year, month, day = (fields[i] for i in _ORDERS["ymd" if len(match[1]) == 4 else order])
-            if len(year) not in (2, 4):
-                return None
-            century = 2000 if len(year) == 2 else 0
-            return _DAY * datetime.date(century + int(year), int(month), int(day)).toordinal()
-        if match := re.fullmatch(r"(\d+) days?", text):
-            return _DAY * int(match[1])
-        # What remains must name its month, or be in the compact ISO form: no order to guess.
-        if re.search(r"\d", text) and re.search(r"^\d{8}(T|$)|[A-Za-z]{3}", text):
-            if _DATE.search(text):
-                return None
-            from pandas import Timestamp
+def _as_digits(values: Array) -> Cells:
+    return np.nan_to_num(values).astype(int).astype(TEXT)
 
-            with warnings.catch_warnings(action="error"):
-                return Timestamp(text).timestamp() + _DAY * datetime.date(1970, 1, 1).toordinal()
-    except (ValueError, OverflowError, Warning):
-        pass
-    return None
+
+def _with_date(
+    table: Table, layout: Layout, clock: Clock, batches: Sequence[Rows], notes: list[str]
+) -> Clock:
+    """`clock`, with the date from a column beside it if it is a time of day."""
+    (time,) = layout.time
+    first = [str(table.cells.get(i, [""])[0]) for i in range(len(table.header.cells))]
+    found = [i for i in date_column(table.header, layout, first) if i in table.cells]
+    if not found or (layout.time_unit or table.time_unit(time)) == "min":
+        return clock
+    name = f"{table.header.cells[found[0]].strip()} (column {found[0] + 1})"
+    cells = table.cells[found[0]]
+    empty = blank(cells) | np.isnan(clock.seconds)
+    # Some logs give the date only where it changes.
+    cells = cells[np.maximum.accumulate(np.where(empty, empty.argmin(), np.arange(len(cells))))]
+    dated = table.adding(name, cells, table.header.cells[found[0]])
+    numeric = holds_numbers(dated, name)
+    if numeric or all(map(is_date, set(cells.tolist()))):
+        both = replace(layout, time=(name, time), time_unit="d" if numeric else None)
+        numbers = parse_numbers(dated, [name] * numeric, layout.decimal)
+        # Beyond a day, the clock is a stopwatch and counts the days itself.
+        if any(re.match(r"(2[5-9]|[3-9]\d|\d{3,}):", text) for text in table.columns[time]):
+            return clock
+        joined = _combine(dated, both, numbers, batches, notes, clock.seconds)
+        if agree(joined.seconds, clock.seconds, batches):
+            return joined
+        # A date that stays as midnight passes is that of the batch's start.
+        if not any((np.diff(joined.seconds[rows]) < -DAY / 2).any() for rows in batches):
+            notes.append(f"{table.source}: the time was read from {name} and {time!r} together")
+            return joined
+    notes.append(
+        f"{table.source}: {name} does not fit {time!r} as its date, so a new day was counted "
+        "wherever the time passes midnight; if that is wrong, give time (--time) as a list"
+    )
+    return clock

@@ -3,13 +3,23 @@
 import re
 import unicodedata
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from itertools import islice
 
+from .units import same_unit, split_unit
+
 Row = tuple[int, list[str]]  # a line number and its cells
-ROWS_SEARCHED = 200
-_UNIT = re.compile(r"(.+?)[\s_]*[(\[{（]([^\[\]]*)[)\]}）]")
+NEAR, FAR = 200, 100_000  # rows: in which most headers stand, and in which any must
 _LONGEST_NAME = 300
+
+
+class MissingColumn(ValueError):
+    """A source lacks the columns `names`."""
+
+    def __init__(self, message: str, names: Sequence[str] = ()) -> None:
+        super().__init__(message)
+        self.names = names
 
 
 @dataclass(frozen=True)
@@ -19,6 +29,10 @@ class Header:
     line: int
     cells: list[str]
     matches: dict[str, list[int]]
+    above: Sequence[str] = ()  # the row before it, which may hold the units
+    below: Sequence[list[str]] = ()  # some rows after it, to explain a miss
+    numbered: bool = False  # There is no header: this is the first row of data.
+    unsearched: bool = False  # The source goes on beyond the rows that were searched.
 
     @classmethod
     def of(cls, line: int, cells: list[str], names: Sequence[str]) -> "Header":
@@ -57,7 +71,7 @@ class Header:
     @property
     def labels(self) -> dict[str, str]:
         """Each name as the file writes it."""
-        return {name: _tidy(self.cells[i]) for name, i in self.positions.items()}
+        return {n: n if self.numbered else _tidy(self.cells[i]) for n, i in self.positions.items()}
 
     @property
     def units(self) -> dict[str, str]:
@@ -65,21 +79,36 @@ class Header:
         found = {name: split_unit(label)[1] for name, label in self.labels.items()}
         return {name: unit for name, unit in found.items() if unit}
 
-    def absence(self, where: str) -> ValueError:
-        """The error that says which names are missing."""
+    def absence(self, where: str, what: str = "missing column: the header") -> MissingColumn:
+        """The error that says which names are missing, and what may be the reason."""
         found = ", ".join(repr(cell.strip()[:40]) for cell in self.cells[:30]) or "nothing"
         missing = " or ".join(map(repr, self.missing))
-        return ValueError(f"{where}: missing column: the header has no {missing}; found {found}")
+        message = f"{where}: {what} has no {missing}; found {found}"
+        if _is_data(self.cells) and self.below:
+            message += "; if there is no header, name the columns by number, from 1"
+        for i, cell in enumerate(self.cells):
+            column = list({row[i] for row in self.below if i < len(row)})
+            if len(Header.of(0, column, self.missing).missing) < len(self.missing):
+                message += f"; the names are values of column {cell.strip()!r}, so give that and "
+                message += "the column of values as long (--long TAG,VALUE)"
+                break
+        if self.unsearched:
+            message += f"; only the first {FAR:,} lines were searched"
+        return MissingColumn(message, self.missing)
+
+    def doubled(self, where: str, name: str) -> ValueError:
+        """The error that `name` answers to several columns."""
+        columns = " or ".join(f"{i + 1} ({self.cells[i]!r})" for i in self.matches[name])
+        return ValueError(f"{where}: {name!r} could be column {columns}; rename one")
 
     def check(self, where: str) -> None:
-        """Refuse unless each name has one column, all its own, in the unit that it asks for."""
+        """Refuse unless each name has one label, all its own, in the unit that it asks for."""
         if self.missing:
             raise self.absence(where)
         owners: dict[int, str] = {}
         for name, (first, *others) in self.matches.items():
-            if others:
-                columns = " or ".join(f"{i + 1} ({self.cells[i]!r})" for i in (first, *others))
-                raise ValueError(f"{where}: {name!r} could be column {columns}; rename one")
+            if any(_tidy(self.cells[i]) != _tidy(self.cells[first]) for i in others):
+                raise self.doubled(where, name)
             if owners.setdefault(first, name) != name:
                 raise ValueError(
                     f"{where}: {owners[first]!r} and {name!r} both name column "
@@ -92,32 +121,44 @@ class Header:
                 )
 
 
-def find_header(rows: Iterable[Row], names: Sequence[str]) -> Header:
-    """The first row that holds every name, or else the nearest miss. Reads no row beyond a hit."""
-    best = Header.of(1, [], names)
-    for line, cells in islice(rows, ROWS_SEARCHED):
-        header = Header.of(line, cells, names)
-        if not header.missing:
-            return header
-        if header.rank > best.rank or not best.cells:
-            best = header
-    return best
+def find_header(rows: Iterable[Row], names: Sequence[str], depth: int = FAR) -> Header:
+    """The first row that holds every name, or else the nearest miss. Reads no row beyond a hit.
+
+    If the names are numbers and data come before any such row, they count columns from 1.
+    """
+    best, above, count = Header.of(1, [], names), [""], 0
+    below: list[list[str]] = []
+    numbers = [int(name) for name in names if name.isdecimal() and int(name)]
+    # Matching a row is slow, so one that lacks two of these is not tried far down a file.
+    keys = [_loose(split_unit(_tidy(name))[0]) for name in names]
+    with suppress(ValueError):  # under the wrong delimiter, quotes need not pair up
+        for count, (line, cells) in enumerate(islice(rows, depth), 1):
+            if count <= NEAR or _may_hold(cells, keys):
+                header = Header.of(line, cells, names)
+                if not header.missing:
+                    return replace(header, above=above if len(above) == len(cells) else ())
+                if len(numbers) == len(names) and max(numbers) <= len(cells) and _is_data(cells):
+                    return Header(line, cells, {n: [int(n) - 1] for n in names}, numbered=True)
+                if header.rank > best.rank or not best.cells:
+                    best, below = header, []
+                elif len(below) < NEAR:
+                    below.append(cells)
+            above = cells
+    return replace(best, below=below, unsearched=count == FAR)
 
 
-def split_unit(name: str) -> tuple[str, str]:
-    """``T (°C)`` as ``T`` and ``°C``. The unit is empty where there is none."""
-    match = _UNIT.fullmatch(name)
-    return (match[1], match[2].strip()) if match else (name, "")
+def _may_hold(cells: list[str], keys: Sequence[str]) -> bool:
+    text = _loose("".join(cells))
+    return sum(key not in text for key in keys) < min(2, len(keys))
 
 
-def same_unit(first: str, second: str) -> bool:
-    """Whether two units differ only as ``°C``, ``degC`` and ``Celsius`` do."""
+def is_numeric(cell: str) -> bool:
+    """Whether `cell` holds digits, and nothing that a number may not."""
+    return any(map(str.isdigit, cell)) and not cell.strip("0123456789.,+-−eE ")
 
-    def plain(unit: str) -> str:
-        unit = re.sub(r"°|º|deg(rees?)?|elsius|elvin|\s", "", unit.casefold())
-        return _loose(unit.replace("percent", "%"))
 
-    return plain(first) == plain(second)
+def _is_data(cells: Sequence[str]) -> bool:
+    return 2 * sum(map(is_numeric, cells)) >= max(1, sum(bool(cell.strip()) for cell in cells))
 
 
 def _tidy(name: str) -> str:

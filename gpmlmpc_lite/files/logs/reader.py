@@ -2,19 +2,23 @@
 
 import warnings
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Any
 
-from ...checks import as_names, as_number, check_choice
-from ...process import Batch
-from .clock import TIME_UNITS
-from .header import same_unit
-from .limits import check_rows, check_size
-from .result import Logs, complete_transitions
-from .runs import Layout, Run, split_runs
-from .sampling import common_period, place, resample
-from .sources import tables
+import numpy as np
 
-_MOST_NOTES = 20
+from ...checks import as_names
+from ...process import Batch
+from .gather import Found, common_units, gather
+from .lab import join_lab
+from .layout import Layout, as_columns
+from .limits import check_rows, check_size
+from .losses import GAP_REMEDY, Caution, complete_transitions, steps_dropped
+from .result import Logs
+from .runs import Run, online_runs, split_runs
+from .sampling import common_period, sample
+
+_MOST_NOTES, _MOST_CAUTIONS = 20, 5
 _TELLING_ROWS = 10  # shorter runs can be equal by chance
 
 
@@ -22,11 +26,16 @@ def read_batches(
     sources: Any,
     states: Sequence[str],
     inputs: Sequence[str],
-    time: str,
+    time: str | Sequence[str] | None = None,
     batch: str | None = None,
     dt: float | None = None,
     *,
     disturbances: Sequence[str] = (),
+    lab: Sequence[str] = (),
+    lab_time: str | Sequence[str] | None = None,
+    hold: bool = False,
+    missing: Sequence[str | float] = (),
+    long: Sequence[str] | None = None,
     decimal: str | None = None,
     dayfirst: bool | None = None,
     time_unit: str | None = None,
@@ -42,13 +51,26 @@ def read_batches(
     sources : path, DataFrame, or a list of them
         CSV, TSV, .txt or .xlsx files, folders of them, or patterns such as ``"logs/run*.csv"``.
     states, inputs, disturbances : list of str
-        Column names. Letter case, spaces and a unit in brackets need not match.
-    time : str
-        The column of seconds or timestamps.
+        Column names. Letter case, spaces and a unit in brackets need not match. Where there is no
+        header, the columns' numbers from ``"1"``.
+    time : str, list of str or None
+        The column of seconds or timestamps, or several such as ``["Date", "Time"]``. With None,
+        the rows are `dt` apart.
     batch : str, optional
         The column that tells batches apart.
     dt : float, optional
         Resample to this many seconds. By default the logs' own sample time is kept.
+    lab : list of str
+        States that are sampled now and then, in any of the `sources`. Each value goes to the
+        nearest sample of the batch during which it was taken, in ``Batch.lab``.
+    lab_time : str or list of str, optional
+        The time column of the lab's files, if it has another name than `time`.
+    hold : bool
+        Values are logged only when they change, so each holds until the next.
+    missing : list of str or float
+        More marks for no reading, such as ``["Bad", -1]``.
+    long : (str, str), optional
+        The columns of tags and of values, where there is a row for each tag and time.
     decimal : "." or ",", optional
     dayfirst : bool, optional
     time_unit : "ns", "us", "ms", "s", "min", "h" or "d", optional
@@ -65,84 +87,114 @@ def read_batches(
     ValueError
         For whatever is wrong or ambiguous, with the file, the line and the cause.
     """
-    states, inputs = as_names("states", states), as_names("inputs", inputs)
+    lab, inputs = as_names("lab", lab), as_names("inputs", inputs)
+    states = tuple(name for name in as_names("states", states) if name not in lab)
     disturbances = as_names("disturbances", disturbances)
     for argument, given in (("states", states), ("inputs", inputs)):
         if not given:
-            raise ValueError(f"{argument} must name at least one column; found none")
-    values = (*states, *inputs, *disturbances)
-    wanted = [time, *values, *([] if batch is None else [batch])]
-    names = as_names("time, states, inputs, disturbances and batch", wanted)
-    step = None if dt is None else as_number("dt", dt, above=0)
-    _check_format(decimal, dayfirst, time_unit, encoding)
-    layout = Layout(values, time, batch, step is not None, decimal, dayfirst, time_unit)
+            raise ValueError(f"{argument} must name at least one online column; found none")
+    layout = Layout(
+        values=(*states, *inputs, *disturbances, *lab),
+        time=as_columns("time", time),
+        batch=batch,
+        dt=dt,
+        hold=hold,
+        missing=missing,
+        long=long,
+        decimal=decimal,
+        dayfirst=dayfirst,
+        time_unit=time_unit,
+        encoding=encoding,
+    )
+    layout = replace(layout, values=(*states, *inputs, *disturbances))
 
     notes: list[str] = []
-    runs, units = _read_runs(sources, names, layout, encoding, notes)
-    period = step or common_period(runs)
-    batches, kept, rows = [], [], 0
+    online, offline = gather(sources, layout, inputs, lab, as_columns("lab_time", lab_time), notes)
+    units = common_units([*online, *offline])
+    runs = _usable_runs(online, notes)
+    period = layout.dt or common_period(runs)
+    grids, positions, rows = [], [], 0
     for run in runs:
-        grid = resample(run, period, len(states), notes) if step else place(run, period)
+        grid, places = sample(run, period, len(states), layout, notes)
         rows += len(grid)
-        check_rows(f"{run.name}, with the gaps and the batches before it", rows, len(values))
-        y, drive = grid[:, : len(states)], grid[:-1, len(states) :]
-        u, d = drive[:, : len(inputs)], drive[:, len(inputs) :] if disturbances else None
-        if len(u) and complete_transitions(found := Batch(y, u, d, gaps=True)).any():
-            batches.append(found)
-            kept.append(run.name)
-        else:
-            notes.append(f"{run.name} has no two complete samples {period:g} s apart: left out")
-    if not batches:
-        raise ValueError(f"{runs[0].at(0)}: no batch has two complete samples {period:g} s apart")
+        check_rows(f"{run.name}, with the gaps and the batches before it", rows, grid.shape[1])
+        grids.append(grid)
+        positions.append(np.minimum(places, len(grid) - 1))
+    lengths = list(map(len, grids))
+    joined = {
+        name: join_lab(
+            name, _lab_runs(name, offline, notes), runs, positions, lengths, period, notes
+        )
+        for name in lab
+    }
 
-    if len(notes) > _MOST_NOTES:
-        notes[_MOST_NOTES:] = [f"and {len(notes) - _MOST_NOTES} more notes like these"]
-    for note in notes:
+    batches, names = [], []
+    lack = f"two complete samples {period:g} s apart"
+    for i, (run, grid) in enumerate(zip(runs, grids, strict=True)):
+        y, u, d = np.split(grid, np.cumsum([len(states), len(inputs)]), axis=1)
+        samples = {name: values[i] for name, values in joined.items()}
+        drive = u[:-1], d[:-1] if disturbances else None
+        found = Batch(y, *drive, lab=samples, gaps=True) if len(grid) > 1 else None
+        if found and complete_transitions(found).any():
+            batches.append(found)
+            names.append(run.name)
+        else:
+            notes.append(Caution(f"{run.name} has no {lack}: left out. {GAP_REMEDY}"))
+    if not batches:
+        raise ValueError(f"{runs[0].at(0)}: no batch has {lack}. {GAP_REMEDY}")
+
+    cautions = _shortened([note for note in notes if isinstance(note, Caution)], _MOST_CAUTIONS)
+    said = _shortened([*steps_dropped(batches), *notes], _MOST_NOTES)
+    for note in said:
         warnings.warn(note, stacklevel=2)
     return Logs(
-        tuple(batches), tuple(kept), states, inputs, disturbances, period, units, tuple(notes)
+        tuple(batches),
+        tuple(names),
+        states,
+        inputs,
+        disturbances,
+        period,
+        units,
+        said,
+        lab,
+        cautions,
     )
 
 
-def _check_format(
-    decimal: str | None, dayfirst: bool | None, time_unit: str | None, encoding: str | None
-) -> None:
-    check_choice("decimal", decimal, (None, ".", ","))
-    check_choice("dayfirst", dayfirst, (None, True, False))
-    check_choice("time_unit", time_unit, (None, *TIME_UNITS))
-    try:
-        "a".encode("utf-8" if encoding is None else encoding)
-    except (LookupError, TypeError):
-        raise ValueError(f"encoding must name a text encoding; found {encoding!r}") from None
-
-
-def _read_runs(
-    sources: Any, names: Sequence[str], layout: Layout, encoding: str | None, notes: list[str]
-) -> tuple[list[Run], dict[str, str]]:
-    """Every run of two rows or more, and the units on which the sources agree."""
+def _usable_runs(online: list[Found], notes: list[str]) -> list[Run]:
+    """Every run of two rows or more. Empties `online`, whose text takes more room than numbers."""
     runs: list[Run] = []
-    units: dict[str, str] = {}
-    rows = 0
-    for table in tables(sources, names, encoding, notes):
-        rows += len(table.lines)
-        check_rows(f"{table.source}, with the files before it", rows, len(names))
-        for name in layout.values:
-            unit = table.units.get(name)
-            if unit and not same_unit(unit, units.setdefault(name, unit)):
-                raise ValueError(
-                    f"{table.at(0)}: column {name!r} is in {unit!r} here and in {units[name]!r} "
-                    "in an earlier file; convert one of them"
-                )
-        runs += split_runs(table, layout, notes)
-        check_size(table.source, "batches", len(runs))
+    while online:
+        layout, tags = online.pop(0)
+        runs += online_runs(tags, layout, notes)
+        check_size(tags[0].source, "batches", len(runs))
     usable = [run for run in runs if len(run.times) > 1]
+    remedy = "check the columns given as time (--time) and batch (--batch)"
     if not usable:
-        raise ValueError(f"{runs[0].name}: a batch needs at least two rows; found none that has")
-    notes.extend(
-        f"{run.name} has fewer than two rows: left out" for run in runs if len(run.times) < 2
-    )
+        raise ValueError(
+            f"{runs[0].name}: a batch needs at least two rows with values, at different times; "
+            f"found none that has; {remedy}"
+        )
+    short = (run.name for run in runs if len(run.times) < 2)
+    notes.extend(Caution(f"{name} has fewer than two rows: left out; {remedy}") for name in short)
     notes.extend(_copies(usable))
-    return usable, units
+    return usable
+
+
+def _lab_runs(name: str, offline: Sequence[Found], notes: list[str]) -> list[Run]:
+    runs = []
+    for layout, (table,) in (found for found in offline if found[0].values == (name,)):
+        # `time_unit` is meant for the online log, if the lab's file states its own.
+        stated = len(layout.time) == 1 and table.time_unit(layout.time[0])
+        runs += split_runs(table, replace(layout, time_unit=stated or layout.time_unit), notes)
+    return runs
+
+
+def _shortened(notes: Sequence[str], most: int) -> tuple[str, ...]:
+    """Each note once, and no more than `most`."""
+    distinct = list(dict.fromkeys(map(str, notes)))
+    rest = [f"and {len(distinct) - most} more notes like these"] * (len(distinct) > most)
+    return (*distinct[:most], *rest)
 
 
 def _copies(runs: Sequence[Run]) -> Iterator[str]:

@@ -5,17 +5,10 @@ from dataclasses import dataclass
 from typing import Any, overload
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ...checks import check_choice
 from ...process import Batch, Limit, Process
-
-
-def complete_transitions(batch: Batch) -> NDArray[np.bool_]:
-    """Which steps, (T,), have their inputs and the measurements at both ends."""
-    measured = ~np.isnan(batch.y.sum(axis=1))
-    drive = batch.u if batch.d is None else np.hstack([batch.u, batch.d])
-    return measured[:-1] & measured[1:] & ~np.isnan(drive).any(axis=1)
+from .losses import complete_transitions
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,6 +29,10 @@ class Logs(Sequence[Batch]):
         Those that the files state.
     notes : tuple of str
         What was left out or assumed. Each was also given as a warning.
+    lab : tuple of str
+        The states in each batch's ``lab``.
+    cautions : tuple of str
+        Those of the notes that tell of a lost batch or of many lost rows. `validate` repeats them.
     """
 
     batches: tuple[Batch, ...]
@@ -46,6 +43,8 @@ class Logs(Sequence[Batch]):
     dt: float
     units: Mapping[str, str]
     notes: tuple[str, ...]
+    lab: tuple[str, ...] = ()
+    cautions: tuple[str, ...] = ()
 
     @overload
     def __getitem__(self, index: int) -> Batch: ...
@@ -87,7 +86,7 @@ class Logs(Sequence[Batch]):
         limits: Sequence[Limit] = (),
         **options: Any,
     ) -> Process:
-        """The `Process` that these logs describe.
+        """The `Process` that these logs describe. Its lab states follow the measured ones.
 
         Parameters
         ----------
@@ -108,6 +107,8 @@ class Logs(Sequence[Batch]):
             "steps": max(len(batch.u) for batch in self.batches),
             "disturbances": self.disturbances,
             "units": self.units,
+            "lab": self.lab,
         }
         inputs |= bounds or {}
-        return Process(self.states, inputs, self.dt, limits=limits, **(defaults | options))
+        states = (*self.states, *self.lab)
+        return Process(states, inputs, self.dt, limits=limits, **(defaults | options))

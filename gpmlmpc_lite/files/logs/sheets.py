@@ -1,26 +1,35 @@
 """Workbooks and DataFrames, whose cells already have types."""
 
 import datetime
+import io
+import re
 import warnings
 import zipfile
 import zlib
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import IO, TYPE_CHECKING, Any
 
 import numpy as np
 
-from .header import Header, Row, find_header
+from .body import read_sections
+from .companions import companions
+from .header import NEAR, Header, Row, find_header
+from .layout import Layout
 from .limits import check_size
-from .table import TEXT, Cells, Table, collect
+from .losses import Caution
+from .table import TEXT, Cells, Table
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
 
+SHEET_LEFT_OUT = "the sheet was left out"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, EOFError, SyntaxError, OSError, TypeError)
+_STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 
 
-def read_workbook(path: Path, names: Sequence[str], notes: list[str]) -> list[Table]:
+def read_workbook(path: Path, layout: Layout, notes: list[str]) -> list[Table]:
     """A table for each sheet that has the wanted columns."""
     from openpyxl import load_workbook
 
@@ -29,31 +38,46 @@ def read_workbook(path: Path, names: Sequence[str], notes: list[str]) -> list[Ta
             warnings.filterwarnings("ignore", module="openpyxl")  # about styles, which we skip
             unpacked = sum(part.file_size for part in zipfile.ZipFile(file).infolist())
             check_size(str(path), "bytes", unpacked)
-            sheets = load_workbook(file, read_only=True, data_only=True).worksheets
-            return _read_sheets(path, sheets, names, notes)
+            sheets = load_workbook(_transitional(file), read_only=True, data_only=True).worksheets
+            if not sheets:
+                raise KeyError("it has no sheet of cells")
+            return _read_sheets(path, sheets, layout, notes)
     except _DAMAGE as error:
         raise ValueError(f"{path}: not a readable .xlsx workbook ({error})") from None
 
 
+def _transitional(file: IO[bytes]) -> IO[bytes]:
+    """A Strict Open XML workbook under the usual namespaces, which alone openpyxl knows."""
+    book = zipfile.ZipFile(file)
+    if not any(_STRICT.search(book.read(n)) for n in book.namelist() if n.endswith(".rels")):
+        return file
+    copy = io.BytesIO()
+    with zipfile.ZipFile(copy, "w") as usual:
+        for name in book.namelist():
+            part = _STRICT.sub(rb"http://schemas.openxmlformats.org/\1/2006/", book.read(name))
+            usual.writestr(name, part)
+    return copy
+
+
 def _read_sheets(
-    path: Path, sheets: Sequence[Any], names: Sequence[str], notes: list[str]
+    path: Path, sheets: Sequence[Any], layout: Layout, notes: list[str]
 ) -> list[Table]:
     tables, misses = [], []
     for sheet in sheets:
         source = f"{path}[{sheet.title}]" if len(sheets) > 1 else str(path)
         rows = _sheet_rows(sheet)
-        header = find_header(rows, names)
+        header = find_header(rows, layout.names, layout.depth)
         where = f"{source}, row {header.line}"
         if header.missing:
             misses.append((header, header.absence(where)))
         else:
-            header.check(where)
-            tables.append(collect(source, header, rows, None, notes))
+            tables += read_sections(source, header, rows, None, layout, notes)
     if not tables:
         raise max(misses, key=lambda miss: miss[0].rank)[1]
-    notes.extend(
-        f"{error}; the sheet was left out" for miss, error in misses if any(miss.matches.values())
-    )
+    for miss, error in misses:
+        if any(miss.matches.values()):
+            batch = 2 * len(miss.missing) < len(layout.names)  # most likely, with a name mistyped
+            notes.append((Caution if batch else str)(f"{error}; {SHEET_LEFT_OUT}"))
     return tables
 
 
@@ -63,25 +87,23 @@ def _sheet_rows(sheet: Any) -> Iterator[Row]:
         yield number, [_as_text(value) for value in values]
 
 
-def read_frame(frame: "DataFrame", source: str, names: Sequence[str]) -> Table:
+def read_frame(frame: "DataFrame", source: str, layout: Layout) -> Table:
     """The wanted columns of a DataFrame. A named index counts as a column; rows count from 0."""
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     labels = [
         f"{label[0]} ({label[-1]})" if isinstance(label, tuple) else str(label)
         for label in (*frame.columns, *levels)
     ]
-    header = Header.of(0, labels, names)
-    header.check(source)
+    header = Header.of(0, labels, layout.names)
+    flat = frame.reset_index(levels)
+    flat = flat.iloc[:, np.roll(np.arange(len(labels)), -len(levels))]  # the index goes last
+    top = [list(map(_as_text, row)) for row in flat.head(NEAR).itertuples(index=False)]
+    replace(header, below=top).check(source)
     if frame.empty:
         raise ValueError(f"{source}: there are no rows of data")
-    width = frame.shape[1]
-    columns = {
-        name: _cells(
-            frame.iloc[:, i] if i < width else frame.index.get_level_values(levels[i - width])
-        )
-        for name, i in header.positions.items()
-    }
-    return Table(source, columns, header.labels, header.units, np.arange(len(frame)))
+    wanted = {*header.positions.values(), *companions(header, layout, top[0])}
+    cells = {i: _cells(flat.iloc[:, i]) for i in wanted}
+    return Table.of(source, header, cells, np.arange(len(frame)))
 
 
 def _cells(column: "Series") -> Cells:

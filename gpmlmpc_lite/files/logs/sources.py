@@ -5,10 +5,11 @@ import io
 import os
 import re
 import sys
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from .layout import Layout
 from .limits import check_rows, check_size
 from .sheets import read_frame, read_workbook
 from .table import Table
@@ -23,10 +24,8 @@ _OTHER_FORMATS = {
 }
 
 
-def tables(
-    sources: Any, names: Sequence[str], encoding: str | None, notes: list[str]
-) -> Iterator[Table]:
-    """The columns `names` of each source, one table at a time."""
+def find_sources(sources: Any, columns: int) -> list[tuple[str, Any]]:
+    """The name of each source, with its path or DataFrame. Refuses too many rows of `columns`."""
     single = isinstance(sources, str | bytes | os.PathLike | io.IOBase) or _is_frame(sources)
     items = [sources] if single or not isinstance(sources, Iterable) else list(sources)
     if not items:
@@ -44,14 +43,15 @@ def tables(
     for source, item in found:  # counting is quick and reading is slow, so refuse first
         where = f"{source}, with the files before it" if rows else source
         rows += len(item) if _is_frame(item) else 0 if _is_workbook(item) else count_lines(item)
-        check_rows(where, rows, len(names))
-    for source, item in found:
-        if _is_frame(item):
-            yield read_frame(item, source, names)
-        elif _is_workbook(item):
-            yield from read_workbook(item, names, notes)
-        else:
-            yield read_text(item, names, encoding, notes)
+        check_rows(where, rows, columns)
+    return found
+
+
+def read_tables(source: str, item: Any, layout: Layout, notes: list[str]) -> list[Table]:
+    """The wanted columns of one source: a table for each sheet or section that has them."""
+    if _is_frame(item):
+        return [read_frame(item, source, layout)]
+    return (read_workbook if _is_workbook(item) else read_text)(item, layout, notes)
 
 
 def _is_frame(source: Any) -> bool:
@@ -63,11 +63,7 @@ def _files(path: Path) -> list[Path]:
     if path.is_file():
         return [path]
     if path.is_dir():
-        found = [
-            file
-            for file in path.iterdir()
-            if file.suffix.lower() in _SUFFIXES and not file.name.startswith((".", "~$"))
-        ]
+        found = _logs_in(path.iterdir()) or _logs_in(path.glob("*/*"))  # a folder for each batch
         cause = f"the folder holds no {', '.join(_SUFFIXES)} file"
     else:  # Windows shells leave patterns to the program
         found = list(map(Path, glob.glob(str(path))))
@@ -75,6 +71,11 @@ def _files(path: Path) -> list[Path]:
     if files := sorted(filter(Path.is_file, found), key=_natural_order):
         return files
     raise ValueError(f"{path}: {cause}")
+
+
+def _logs_in(files: Iterable[Path]) -> list[Path]:
+    hidden = (".", "~$")
+    return [f for f in files if f.suffix.lower() in _SUFFIXES and not f.name.startswith(hidden)]
 
 
 def _natural_order(path: Path) -> str:

@@ -3,12 +3,14 @@
 import codecs
 import csv
 import re
-from collections.abc import Iterable, Iterator, Sequence
-from itertools import chain
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice, product
 from pathlib import Path
 
-from .header import Header, Row, find_header
-from .table import Table, collect
+from .body import read_sections
+from .header import NEAR, Header, Row, find_header
+from .layout import Layout
+from .table import Table
 
 _MARKS = {
     codecs.BOM_UTF8: "utf-8-sig",
@@ -24,25 +26,25 @@ _END = "\uffff"  # no character, so no file holds it
 _BLOCK = 1 << 20
 
 
-def read_text(path: Path, names: Sequence[str], encoding: str | None, notes: list[str]) -> Table:
+def read_text(path: Path, layout: Layout, notes: list[str]) -> list[Table]:
     """Read with the first encoding and delimiter under which the header holds every name."""
-    misses: list[Header] = []
-    for codec in [encoding] if encoding else _encodings(path):
-        for delimiter in _DELIMITERS:
+    names = layout.names
+    guesses = [layout.encoding] if layout.encoding else _encodings(path)
+    # Code pages agree on ASCII, so only other names can make a second guess succeed.
+    encodings = list(islice(guesses, 1 if "".join([*names, *layout.values]).isascii() else None))
+    for depth in (NEAR, layout.depth):
+        misses: list[Header] = []
+        for codec, delimiter in product(encodings, _DELIMITERS):
             with path.open(encoding=codec, errors="backslashreplace", newline="") as file:
                 rows = _rows(str(path), _lines(file), delimiter)
-                try:
-                    header = find_header(rows, names)
-                except ValueError:  # under the wrong delimiter, quotes need not pair up
-                    continue
+                header = find_header(rows, names, depth)
                 if not header.missing:
-                    header.check(f"{path}, line {header.line}")
-                    return collect(str(path), header, rows, delimiter, notes)
+                    return read_sections(str(path), header, rows, delimiter, layout, notes)
                 misses.append(header)
     # Spaces split any title into many words, so they explain a miss only if they find more names.
     nearest = max(misses, key=lambda miss: miss.rank[0])
     if len(nearest.missing) == len(names):
-        nearest = max(misses[: len(_DELIMITERS) - 1], key=lambda miss: miss.rank)
+        nearest = max(misses[: len(_DELIMITERS) - 1], key=lambda m: (m.rank, len(m.cells)))
     raise nearest.absence(f"{path}, line {nearest.line}")
 
 

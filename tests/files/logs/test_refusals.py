@@ -48,7 +48,7 @@ def read(tmp_path):
         (DAY_OR_MONTH, 3, "day first or month first"),
         (HEAD + "13/01/2024 10:00,1,1\n01/14/2024 10:00,1,1\n", 3, "not written like those above"),
         (HEAD + "2024-01-01 10:00Z,1,1\n2024-01-01 10:01,1,1\n", 3, "time zone"),
-        (HEAD + "10:00:00,1,1\nsoon,1,1\n", 3, "is not a time"),
+        (HEAD + "10:00:00,1,1\nsoon,1,1\n10:00:02,1,1\n", 3, "is not a time"),
         (HEAD + "10:00,1,1\n10:01,1,1\n", 2, "hours:minutes or minutes:seconds"),
         (HEAD + "1700000000000,1,1\n1700000001000,1,1\n", 3, "too large to be seconds"),
         (HEAD + "45000.001,1,1\n45000.002,1,1\n", 2, "count of days"),
@@ -84,7 +84,7 @@ def test_options_settle_what_is_ambiguous(read):
 )
 def test_what_is_left_out_or_assumed_is_said(read, content, note):
     with pytest.warns(UserWarning, match=note):
-        logs = read(content)
+        logs = read(content.replace(HEAD, "time (s),T,Q\n"))
     assert (logs.dt, logs[0].y.ravel().tolist(), len(logs.notes)) == (1, [1, 2], 1)
 
 
@@ -113,7 +113,8 @@ def test_files_that_are_no_logs(read, content, cause):
 @pytest.mark.parametrize(
     "bad",
     [{"dt": 0}, {"decimal": ";"}, {"encoding": "hex"}, {"time_unit": "week"}, {"states": "T"}]
-    + [{"inputs": []}, {"sources": []}, {"sources": 3}, {"sources": io.StringIO(HEAD)}],
+    + [{"inputs": []}, {"sources": []}, {"sources": 3}, {"sources": io.StringIO(HEAD)}]
+    + [{"hold": "yes"}, {"missing": [None]}, {"long": ["Tag"]}, {"lab": "T2"}, {"lab_time": 3}],
 )
 def test_bad_arguments_are_named(bad):
     good = {"sources": "log.csv", "states": ["T"], "inputs": ["Q"], "time": "time"}
