@@ -32,9 +32,11 @@ def forecast(model: Dynamics, starts: Starts, steps: int, offset: Array) -> Arra
     measurements. b, of variance `offset`, takes up what makes one batch differ from the rest, such
     as a warmer room. What a GP has wrong at one step it has wrong at the next, so its standard
     deviations add up along a forecast, where the noise adds in variance. A forecast is NaN from
-    the first missing input on.
+    the first missing input on. Lab states are followed from the batch's start, where they take
+    their usual value unless they were sampled.
     """
-    past = min(_WARM_UP, max(k.max() for _, k in starts)) if model.smoothed else 0
+    latest = max(k.max() for _, k in starts)
+    past = latest if model.process.lab else min(_WARM_UP, latest) if model.smoothed else 0
     y = np.vstack([windows(measurements(model.process, b), k, past, 0) for b, k in starts])
     drive = np.vstack([windows(drives(model.backbone, b), k, past, steps - 1) for b, k in starts])
     belief = _Filter(model, len(y), offset)
@@ -59,6 +61,9 @@ class _Filter:
         prior = np.diag(np.concatenate([model.sensor_noise, offset]))
         self.covariance = np.tile(prior, (copies, 1, 1))
         self.doubt = np.zeros((copies, self.count, self.count))  # x's error from each GP
+        # What a filter starts from without a measurement: nothing, but for the lab states.
+        self.lab = np.isin(model.process.known, model.process.lab)
+        self.guess = np.tile(np.where(self.lab, model.start, np.nan), (copies, 1))
 
     def observe(self, y: Array) -> None:
         self.doubt[:] = 0.0
@@ -69,7 +74,9 @@ class _Filter:
             gain = P[seen, :, i] / (P[seen, i, i] + noise)[:, None]
             z[seen] += gain * (y[seen, i] - z[seen, i])[:, None]
             P[seen] -= gain[:, :, None] * P[seen, i][:, None, :]
-        z[fresh, :count] = y[fresh]
+        z[fresh, :count] = np.where(np.isnan(y), self.guess, y)[fresh]
+        running = self.lab & np.isfinite(z).all(axis=1, keepdims=True)
+        self.guess[running] = z[:, :count][running]
         P[fresh, :count] = P[fresh, :, :count] = 0.0
         P[fresh, :count, :count] = np.diag(self.model.sensor_noise)
 

@@ -178,22 +178,20 @@ class Learner:
         Parameters
         ----------
         so_far : Batch
-            This batch from its start; the last measurement is the present. It may have gaps.
+            This batch from its start; the last measurement is the present. It may have gaps,
+            and the lab values that have come back so far.
         u_plan : (N, inputs) array
         d : (N, disturbances) array
             Needed if the process has measured disturbances.
         """
         forecaster, process = self._forecaster(), self.process
-        if process.lab:
-            raise ValueError(
-                f"forecast needs a process without lab states, so use predict; found {process.lab}"
-            )
         check_batch(process, so_far)
         u, outside = self._plan(u_plan, d)
         whole = Batch(
             np.pad(so_far.y, ((0, len(u)), (0, 0)), constant_values=np.nan),
             np.vstack([so_far.u, u]),
             None if so_far.d is None else np.vstack([so_far.d, outside]),
+            lab={name: np.append(v, np.full(len(u), np.nan)) for name, v in so_far.lab.items()},
             gaps=True,
         )
         (mean,), (variance,), _ = forecaster([(whole, np.array([len(so_far.u)]))], len(u))

@@ -148,12 +148,3 @@ def test_forecasts_follow_a_measured_disturbance(recipe):
     np.testing.assert_allclose(learner.forecast(so_far, u[50:], d=d[50:])[0], x[50:], atol=0.05)
     with pytest.raises(ValueError, match="d must"):
         learner.forecast(so_far, u[50:])
-
-
-def test_forecast_points_to_predict_for_lab_states():
-    process = gl.Process(["T", "c"], {"heat": (0, 1)}, 1.0, 20, measured=["T"], lab=["c"])
-    batch = replace(oven(0, steps=20), lab={"c": np.linspace(0, 1, 21)})
-    learner = gl.Learner(process, gl.Track("T", 0), recipe=SMALL)
-    learner.tell(batch)
-    with pytest.raises(ValueError, match="use predict"):
-        learner.forecast(batch, [[1.0]])
