@@ -7,13 +7,14 @@ from numpy.typing import NDArray
 
 from ...checks import Array
 from ...dynamics.records import drive_of, interpolate
-from ...files.logs.result import complete_transitions
+from ...files.logs.losses import complete_transitions
 from ...process import Batch, Process
 from .folds import Fold
 
 _ORDERS = (1, 2, 4, 8, 16, 32, 64)
 _MOST_WEIGHTS = 500
 _MOST_ROWS = 20_000
+_RIDGE = 0.1  # of one sample's weight: there may be fewer lab samples than regressors
 
 
 def linear_orders(process: Process, transitions: int) -> list[int]:
@@ -25,7 +26,8 @@ def linear_orders(process: Process, transitions: int) -> list[int]:
 def linear_forecasts(process: Process, fold: Fold, orders: Sequence[int], steps: int) -> Array:
     """Forecasts, (orders, starts, steps, S), of y⁺ = c + Σ_{j<n} W_j [y, u, d]_{k−j}.
 
-    The weights minimise the one-step error on the fold's training batches.
+    The weights minimise the one-step error on the fold's training batches. Lab states are too
+    sparse for that, and are read off the forecasts of y by a soft sensor.
     """
     depth, count = max(orders), len(process.online)
     usable = [np.flatnonzero(complete_transitions(batch)) for batch in fold.train]
@@ -52,7 +54,34 @@ def linear_forecasts(process: Process, fold: Fold, orders: Sequence[int], steps:
             recent = ((path[:, k - order : k] - shift) / scale).reshape(len(path), -1)
             path[:, k, :count] = path[:, k - 1, :count] + recent @ weights[:-1] + weights[-1]
         forecasts.append(path[:, depth:, :count])
-    return np.array(forecasts)
+    online = np.array(forecasts)
+    columns = dict(zip(process.online, np.moveaxis(online, -1, 0), strict=True))
+    columns |= {name: _soft_sensor(name, fold, online) for name in process.lab}
+    return np.stack([columns[name] for name in process.known], axis=-1)
+
+
+def _soft_sensor(name: str, fold: Fold, online: Array) -> Array:
+    """A lab state, (orders, starts, steps), from the forecasts of the `online` states.
+
+    It is a ridge regression on the online states, their sums so far, and the time.
+    """
+    count = online.shape[-1]
+
+    def regressors(batch: Batch) -> Array:
+        y = filled_series(batch)[:, :count]
+        return np.column_stack([y, y.cumsum(axis=0), np.arange(len(y))])
+
+    sampled = [batch for batch in fold.train if name in batch.lab]
+    values = np.concatenate([batch.lab[name] for batch in sampled])
+    points, taken = np.vstack(list(map(regressors, sampled))), ~np.isnan(values)
+    shift, scale = points[taken].mean(axis=0), points.std(axis=0)
+    scale[scale <= 1e-10 * np.abs(shift)] = np.inf
+    z, mean = (points[taken] - shift) / scale, values[taken].mean()
+    weights = np.linalg.solve(z.T @ z + _RIDGE * np.eye(len(shift)), z.T @ (values[taken] - mean))
+    so_far = np.vstack([regressors(batch)[k, count:] for batch, k in fold.starts])
+    added = np.concatenate([online, np.ones_like(online[..., :1])], axis=-1).cumsum(axis=2)
+    ahead = np.concatenate([online, so_far[:, None] + added], axis=-1)
+    return mean + (ahead - shift) / scale @ weights
 
 
 def filled_series(batch: Batch) -> Array:

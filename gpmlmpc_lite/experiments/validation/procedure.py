@@ -9,9 +9,10 @@ from ...checks import as_count
 from ...dynamics import ModelOptions
 from ...dynamics.memory import USUAL_HORIZON, choose_memory
 from ...dynamics.records import check_batch, drive_of
-from ...files.logs.result import complete_transitions
+from ...files.logs import Logs
+from ...files.logs.losses import complete_transitions, steps_dropped
 from ...process import Batch, Process
-from .folds import Fold, count_folds, cross_folds
+from .folds import Fold, count_folds, cross_folds, reaches
 from .linear import linear_orders
 from .result import Validation
 from .trials import Trial, best, memories
@@ -19,6 +20,7 @@ from .trials import Trial, best, memories
 _FEWEST_TRANSITIONS = 10
 _LONGEST_HORIZON = 500
 _MOST_COLUMNS = 30
+_MOST_NAMED = 5
 
 
 def validate(
@@ -36,7 +38,8 @@ def validate(
     Two things are chosen from forecasts of left-out data: the model's memory of its inputs, and
     the order of the linear model beside it. No forecast is scored under a choice that its own
     errors took part in. The forecasts are those of `Learner.forecast`: if the batches are long,
-    the bands are scaled to each model's errors on its own training batches.
+    the bands are scaled to each model's errors on its own training batches. Lab states are
+    scored where they were sampled, by forecasts that have seen none of the batch's lab values.
 
     Parameters
     ----------
@@ -54,6 +57,7 @@ def validate(
     on_fold : callable, optional
         Called as ``on_fold(done, total)`` after each round of training.
     """
+    read = [logs for logs in (batches, test) if isinstance(logs, Logs)]
     batches, held = tuple(batches), None if test is None else tuple(test)
     options = ModelOptions() if recipe is None else recipe
     transitions = _check(process, batches, held, options)
@@ -65,16 +69,17 @@ def validate(
 
     def run(fold: Fold) -> Trial:
         nonlocal done
+        _check_lab(process, fold.train)
         trial, done = Trial.run(process, fold, steps, orders, options, seed), done + 1
         if on_fold:
             on_fold(done, folds + (held is not None))
         return trial
 
-    trials = [run(fold) for fold in cross_folds(batches)]
+    trials = [run(fold) for fold in cross_folds(batches, steps)]
     if held is None:
         judged = [(trial, [t for t in trials if t is not trial]) for trial in trials]
     else:
-        judged = [(run(Fold.of(batches, dict(enumerate(held)))), trials)]
+        judged = [(run(Fold.of(batches, dict(enumerate(held)), 0, steps)), trials)]
     scored = []
     for trial, others in judged:
         model, order = _choose(others)
@@ -91,7 +96,7 @@ def validate(
         None if default else memory,
         orders[order],
         np.array([np.nanmin(drive, axis=0), np.nanmax(drive, axis=0)]),
-        _notes(batches, held),
+        (*_notes(batches, held), *_losses(batches, held, read, steps)),
         *map(np.vstack, zip(*scored, strict=True)),
     )
 
@@ -109,12 +114,7 @@ def _check(
         raise ValueError(f"process must be a Process; found {type(process).__name__}")
     if not isinstance(options, ModelOptions):
         raise ValueError(f"recipe must be a Recipe; found {options!r}")
-    if process.lab or process.online != process.known:
-        raise ValueError(
-            "process must have no lab states, and measure its states in their own order; "
-            f"found lab={process.lab}, measured={process.online}"
-        )
-    width = len(process.online) + len(process.inputs) + len(process.disturbances)
+    width = len(process.known) + len(process.inputs) + len(process.disturbances)
     if width > _MOST_COLUMNS:
         raise ValueError(f"states and inputs may number at most {_MOST_COLUMNS}; found {width}")
     if test is not None and not test:
@@ -130,6 +130,15 @@ def _check(
             f"transitions; found {transitions}"
         )
     return transitions
+
+
+def _check_lab(process: Process, train: Sequence[Batch]) -> None:
+    for name in process.lab:
+        if all(np.isnan(batch.lab.get(name, np.nan)).all() for batch in train):
+            raise ValueError(
+                f"lab state {name!r} needs samples both to train on and to leave out: in two "
+                "batches, or spread over a lone one; found none to train on in one of the folds"
+            )
 
 
 def _horizon(
@@ -160,3 +169,21 @@ def _notes(batches: Sequence[Batch], test: Sequence[Batch] | None) -> tuple[str,
     if len({hashlib.sha256(b.y.tobytes() + b.u.tobytes()).digest() for b in every}) < len(every):
         notes.append("Some batches are copies of others, so the model was tested on what it knew.")
     return tuple(notes)
+
+
+def _losses(
+    batches: Sequence[Batch], test: Sequence[Batch] | None, read: Sequence[Logs], steps: int
+) -> list[str]:
+    """What the scores leave out, with the remedies. `read` are the logs among the arguments."""
+    found = steps_dropped([*batches, *(test or ())])
+    found += [caution.removesuffix(".") + "." for logs in read for caution in logs.cautions]
+    names = {id(b): name for logs in read for b, name in zip(logs, logs.names, strict=True)}
+    scored = test or batches
+    short = [names.get(id(b), f"batch {i}") for i, b in enumerate(scored) if not reaches(b, steps)]
+    if short:
+        found.append(
+            f"{len(short)} of {len(scored)} batches have no unbroken stretch of {steps} steps, and "
+            f"are missing from the scores that far ahead: {', '.join(short[:_MOST_NAMED])}"
+            f"{' and others' * (len(short) > _MOST_NAMED)}. Give a shorter horizon (--horizon)."
+        )
+    return found

@@ -8,15 +8,17 @@ import numpy as np
 from ...checks import Array, as_count
 from ...dynamics.forecaster import BAND
 from ...process import Process
+from .durations import duration
 from .trials import average, errors
 
 _LEAST_COVERAGE = 0.85
 _CLEARLY = 1.05  # a smaller ratio of errors counts as a tie
+_WIDEST = 2.0  # times the band that the errors of persistence would give
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Validation:
-    """Forecasts of left-out data from N starts, up to H samples ahead, of S states.
+    """Forecasts of left-out data from N starts, up to H samples ahead, of S known states.
 
     Errors are against measurements, so they cannot fall below the sensor's noise.
 
@@ -30,11 +32,11 @@ class Validation:
     tried : (2, inputs + disturbances) array
         The least and the greatest value of each in the training data.
     notes : tuple of str
-        Why the scores may be too kind.
+        Why the scores may be too kind, and what they leave out.
     origins : (N, 2) array
         The batch and the sample of each start.
     outcomes : (N, H + 1, S) array
-        What was measured, from the start on.
+        What was measured, from the start on. At the start, a lab state has its latest sample.
     mean, deviation, linear : (N, H, S) array
         The model's forecasts, their standard deviations, and the linear model's forecasts.
     own_deviation : (N, H, S) array
@@ -97,8 +99,22 @@ class Validation:
             {"state": state, "steps": step, "seconds": step * self.process.dt}
             | {name: values[step - 1, i].item() for name, values in scores.items()}
             for step in steps or sorted({1, self.horizon})
-            for i, state in enumerate(self.process.online)
+            for i, state in enumerate(self.process.known)
         ]
+
+    def worst(self, batch: int | None = None) -> int:
+        """The start, of all or of one batch's, whose forecast strays furthest.
+
+        States are compared by their errors as multiples of the greatest RMSE of persistence.
+        """
+        scale = np.fmax.reduce(self.scores()["persistence"])
+        error = errors(self.mean, self.outcomes) / np.where(scale > 0, scale, np.nan)
+        rows = np.flatnonzero((self.origins[:, 0] == batch) | (batch is None))
+        if not len(rows):
+            raise ValueError(
+                f"batch must be the number of a batch that was forecast; found {batch!r}"
+            )
+        return int(rows[np.fmax.reduce(error[rows], (1, 2), initial=0).argmax()])
 
     @property
     def verdict(self) -> str:
@@ -109,7 +125,7 @@ class Validation:
             for rival in ("persistence", "linear")
         )
         verdict = (
-            f"{rows[0]['seconds']:g} s ahead, on data that it had not seen, the model beats "
+            f"{duration(rows[0]['seconds'])} ahead, on data that it had not seen, the model beats "
             f"persistence for {persistence} of {len(rows)} states, and a linear model for {linear}."
         )
         if not np.array_equal(self.deviation, self.own_deviation, equal_nan=True):
@@ -122,9 +138,18 @@ class Validation:
         found = list(self.notes)
         found += [f"{name} never moved, so its effect is unknown." for name in self.unmoved]
         unscaled = replace(self, deviation=self.own_deviation).scores()["coverage"][-1]
-        for row, own in zip(self.table(self.horizon), unscaled, strict=True):
-            ahead = f"{row['state']}, {row['seconds']:g} s ahead:"
-            if not row["forecasts"]:
+        scored = ~np.isnan(self.outcomes[:, -1])
+        with np.errstate(over="ignore"):  # a forecast may have diverged
+            widths = (
+                2 * BAND * np.sqrt(average(np.where(scored, self.deviation[:, -1], np.nan) ** 2))
+            )
+        spans = np.fmax.reduce(self.outcomes, (0, 1)) - np.fmin.reduce(self.outcomes, (0, 1))
+        rows = self.table(self.horizon)
+        for row, own, width, span in zip(rows, unscaled, widths, spans, strict=True):
+            ahead = f"{row['state']}, {duration(row['seconds'])} ahead:"
+            if not row["forecasts"] and row["state"] in self.process.lab:
+                found.append(f"{ahead} no lab sample ends an unbroken stretch this long.")
+            elif not row["forecasts"]:
                 found.append(f"{ahead} no unbroken stretch of data is this long.")
             elif row["persistence"] == 0:
                 found.append(f"{row['state']} never changed, so there was nothing to forecast.")
@@ -138,5 +163,13 @@ class Validation:
                 found.append(
                     f"{ahead} the model is too sure of itself. Unscaled, its 95% band holds only "
                     f"{own:.0%} of the time."
+                )
+            if row["persistence"] > 0 and width > min(
+                span, _WIDEST * 2 * BAND * row["persistence"]
+            ):
+                found.append(
+                    f"{ahead} the 95% band is too wide to be of use. Its RMS width is {width:.3g}, "
+                    f"where all measurements span {span:.3g} and holding the last value errs by "
+                    f"{row['persistence']:.3g}. Try a shorter horizon (--horizon), or more batches."
                 )
         return found

@@ -40,7 +40,7 @@ class Trial:
         for memory in dict.fromkeys(candidates):
             model = fit_dynamics(process, fold.train, replace(options, memory=memory), seed)
             with np.errstate(over="ignore", invalid="ignore"):  # `errors` counts what diverges
-                mean, *variances = Forecaster(model, fold.train)(fold.starts, horizon)
+                mean, *variances = Forecaster(model, fold.train)(fold.online_starts, horizon)
                 results[memory] = np.array([mean, *np.sqrt(variances)])[:, :, 1:]
         means, deviations, own = np.stack([results[memory] for memory in candidates], axis=1)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -48,7 +48,7 @@ class Trial:
         pairs = zip(fold.numbers, fold.starts, strict=True)
         return cls(
             np.array([(number, k) for number, (_, starts) in pairs for k in starts]),
-            fold.outcomes(horizon),
+            fold.outcomes(horizon, process),
             means,
             deviations,
             own,

@@ -4,6 +4,7 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.signal import lfilter
 
@@ -12,7 +13,7 @@ from gpmlmpc_lite.dynamics.memory import suggest_memory
 from gpmlmpc_lite.experiments.validation.folds import Fold, cross_folds
 from gpmlmpc_lite.experiments.validation.linear import linear_forecasts
 from gpmlmpc_lite.experiments.validation.trials import errors
-from gpmlmpc_lite.files.logs.result import complete_transitions
+from gpmlmpc_lite.files.logs.losses import complete_transitions
 
 PROCESS = gl.Process(["y"], {"u": (0, 1), "idle": (0, 1)}, dt=2.0, steps=80)
 QUICK = gl.Recipe(inducing=5, memory=())
@@ -107,6 +108,38 @@ def test_a_lag_is_found(lag, memory):
 def test_bad_arguments(arguments, cause):
     with pytest.raises(ValueError, match=cause):
         gl.validate(**{"process": PROCESS, "batches": [lagging(0), lagging(1)]} | arguments)
+
+
+def test_lost_steps_and_batches_are_cautions_with_a_remedy():
+    def frame(batch):
+        return pd.DataFrame({"t (min)": 30 * np.arange(len(batch.u)), "y": batch.y[:-1, 0]}).assign(
+            u=batch.u[:, 0]
+        )
+
+    frames = [frame(lagging(0)), frame(lagging(1)).drop(range(10, 50)), frame(lagging(2, steps=8))]
+    with pytest.warns(UserWarning):
+        logs = gl.read_batches([*frames, frames[0][:1]], ["y"], ["u"], "t")
+    result = gl.validate(logs.process(), logs, horizon=10, recipe=QUICK)
+    steps, batch, short = result.notes
+    assert "41 of 165 steps (25%)" in steps and "--hold" in steps
+    assert "DataFrame 4 has fewer than two rows" in batch and "--batch" in batch
+    assert "1 of 3 batches" in short and "DataFrame 3" in short and "--horizon" in short
+    assert str(result).startswith("5 h ahead") and all(n in str(result) for n in result.notes)
+
+
+def test_thinning_leaves_no_batch_out():
+    test = {0: lagging(0, steps=8000), 1: lagging(1, steps=8), 2: lagging(2, steps=8000)}
+    assert Fold.of([], test).numbers == [0, 1, 2]
+
+
+def test_a_band_too_wide_is_a_caution_and_the_worst_forecast_is_found():
+    result = gl.validate(PROCESS, [lagging(0), lagging(1)], horizon=10, recipe=QUICK)
+    assert "too wide" not in str(result)
+    assert "too wide to be of use" in str(replace(result, deviation=100 * result.deviation))
+    mean = result.mean.copy()
+    mean[100, 4] += 50
+    spoilt = replace(result, mean=mean)
+    assert spoilt.worst() == spoilt.worst(1) == 100 and spoilt.worst(0) == result.worst(0)
 
 
 @needs_real_logs
