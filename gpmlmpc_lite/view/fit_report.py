@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..experiments.validation import Validation
+from ..experiments.validation.durations import duration
 from ..files.atomic import PathLike
 from ..files.logs import Logs
 from .report import Report
@@ -38,7 +39,7 @@ def _readable(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
     return [
         {
             "state": row["state"],
-            "seconds ahead": row["seconds"],
+            "time ahead": duration(row["seconds"]),
             "GP model": row["model"],
             "linear model": row["linear"],
             "persistence": row["persistence"],
@@ -57,6 +58,12 @@ def _errors(report: Report, result: Validation) -> None:
         "measurement. The linear model is a least-squares ARX model; its best order here is "
         f"{result.linear_order}. One step ahead, all three may be close to the sensor's noise."
     )
+    if result.process.lab:
+        report.text(
+            "Lab states are scored at their samples only. The GP model and the linear one, here a "
+            "regression on the measured states, their sums and the time, see none of the "
+            "batch's lab values. Persistence holds the latest."
+        )
     report.table(_readable(result.table()))
     report.figure(
         forecast_errors(result),
@@ -67,8 +74,7 @@ def _errors(report: Report, result: Validation) -> None:
 
 def _batches(report: Report, logs: Logs, result: Validation) -> None:
     numbers = np.unique(result.origins[:, 0]).astype(int).tolist()
-    usual = np.nanmax(result.scores()["model"], axis=0) + np.finfo(float).tiny
-    worst = max(numbers, key=lambda n: np.nanmean((result.scores(n)["model"] / usual) ** 2))
+    worst, start = result.origins[result.worst()].astype(int).tolist()
     folder = "".join(os.path.commonprefix(logs.names).rpartition(os.sep)[:2])
     names = [name.removeprefix(folder) if os.path.isdir(folder) else name for name in logs.names]
     report.heading("Batch by batch")
@@ -80,8 +86,11 @@ def _batches(report: Report, logs: Logs, result: Validation) -> None:
                 for row in _readable(result.table(result.horizon, batch=number))
             ]
         )
-    which = "the batch that the model found hardest: " if len(numbers) > 1 else ""
-    report.figure(forecasts(result, worst), f"Forecasts along {which}{names[worst]}.")
+    report.figure(
+        forecasts(result, worst),
+        f"Forecasts along {names[worst]}. The dashed one, from {duration(start * logs.dt)} into "
+        "the batch, is the worst of all that were scored.",
+    )
 
 
 def _inputs(report: Report, result: Validation) -> None:
@@ -103,8 +112,9 @@ def _inputs(report: Report, result: Validation) -> None:
         ]
     )
     if result.memory:
+        lag = duration(result.memory[0] * result.process.dt)
         report.text(
-            f"A memory of the inputs over about {result.memory[0] * result.process.dt:g} s helped, "
+            f"A memory of the inputs over about {lag} helped, "
             "which may point to a state that is not measured. To give a learner the model that was "
             f"tested here, use Recipe(memory={result.memory})."
         )

@@ -8,11 +8,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..experiments.validation import Validation
+from ..experiments.validation.durations import time_scale
 from ..experiments.validation.result import BAND
 from . import style
 from .panels import log_axis
 
 _MOST_FORECASTS = 15
+_USUAL, _WORST = ("forecast from a dot", style.MODEL, "-"), ("the worst", style.ACCENT, "--")
 
 
 @contextmanager
@@ -30,11 +32,13 @@ def _unit(result: Validation, state: str) -> str:
 @_plain_text()
 def forecast_errors(result: Validation) -> Figure:
     """For each state: the three errors, and how often the 95% band holds, by the time ahead."""
-    states, scores = result.process.online, result.scores()
-    ahead = result.process.dt * np.arange(1, result.horizon + 1)
+    states, scores = result.process.known, result.scores()
+    size, unit = time_scale(result.process.dt * result.horizon)
+    ahead = result.process.dt / size * np.arange(1, result.horizon + 1)
     fig, axes = style.figure(len(states), 2, sharex=True, squeeze=False)
-    marker = "o" if result.horizon < 5 else None
     for i, (left, right) in enumerate(axes):
+        # A line through scores with gaps between them would not show.
+        marker = "o" if result.horizon < 5 else "." if states[i] in result.process.lab else None
         for name, label, colour, dashes in (
             ("persistence", "persistence", style.DATA, ":"),
             ("linear", "linear model", style.BASELINE, "--"),
@@ -50,7 +54,7 @@ def forecast_errors(result: Validation) -> Figure:
         right.plot(ahead, 100 * scores["coverage"][:, i], color=style.MODEL, marker=marker)
         right.set(ylabel="In the band (%)", ylim=(0, 104))
     for ax in axes[-1]:
-        ax.set_xlabel("Time ahead (s)")
+        ax.set_xlabel(f"Time ahead ({unit})")
     fig.legend(
         handles=[*axes[0, 0].lines, axes[0, 1].lines[0]], loc="outside upper center", ncols=4
     )
@@ -59,31 +63,37 @@ def forecast_errors(result: Validation) -> Figure:
 
 @_plain_text()
 def forecasts(result: Validation, batch: int = 0) -> Figure:
-    """Forecasts along one left-out batch, end to end, with their 95% bands and the measurements."""
-    rows = np.flatnonzero(result.origins[:, 0] == batch)
-    if not len(rows):
-        raise ValueError(f"batch must be the number of a batch that was forecast; found {batch!r}")
-    chosen = [rows[0]]
-    for row in rows:
-        if result.origins[row, 1] >= result.origins[chosen[-1], 1] + result.horizon:
+    """Forecasts along one left-out batch, end to end, with 95% bands. The worst stands out."""
+    worst, samples = result.worst(batch), result.origins[:, 1]
+    chosen = [worst]
+    rows = np.flatnonzero(result.origins[:, 0] == batch).tolist()
+    for row in sorted(rows, key=lambda row: abs(samples[row] - samples[worst])):
+        apart = np.abs(samples[chosen] - samples[row]).min()
+        if apart >= result.horizon and len(chosen) < _MOST_FORECASTS:
             chosen.append(row)
-    states = result.process.online
+    size, unit = time_scale(result.process.dt * (samples[chosen].max() + result.horizon))
+    states = result.process.known
     fig, axes = style.figure(len(states), sharex=True, squeeze=False)
+    handles = {}
     for i, ax in enumerate(axes[:, 0]):
-        for row in chosen[:_MOST_FORECASTS]:
-            time = result.process.dt * (result.origins[row, 1] + np.arange(result.horizon + 1))
-            measured = result.outcomes[row, :, i]
+        for row in reversed(chosen):
+            time = result.process.dt / size * (samples[row] + np.arange(result.horizon + 1))
+            measured, lab = result.outcomes[row, :, i].copy(), states[i] in result.process.lab
+            if lab:  # the value at the start is an earlier sample, which the forecast has not seen
+                measured[0] = np.nan
             mean = np.append(measured[0], result.mean[row, :, i])
             half = np.append(0, BAND * result.deviation[row, :, i])
-            handles = [
-                *ax.plot(time, measured, ".", color=style.DATA, markersize=3),
-                *ax.plot(time, mean, "o-", color=style.MODEL, markevery=[0], markersize=4),
-                ax.fill_between(
-                    time, mean - half, mean + half, color=style.MODEL, alpha=style.BAND_ALPHA, lw=0
-                ),
-            ]
+            label, colour, dashes = _WORST if row == worst else _USUAL
+            (handles["measured"],) = ax.plot(
+                time, measured, ".", color=style.DATA, markersize=8 if lab else 3
+            )
+            (handles[label],) = ax.plot(
+                time, mean, color=colour, ls=dashes, marker="o", markevery=[0], markersize=4
+            )
+            handles["95% band"] = ax.fill_between(
+                time, mean - half, mean + half, color=style.MODEL, alpha=style.BAND_ALPHA, lw=0
+            )
         ax.set_ylabel(states[i] + _unit(result, states[i]))
-    axes[-1, 0].set_xlabel("Time in the batch (s)")
-    labels = ["measured", "forecast from a dot", "95% band"]
-    fig.legend(handles, labels, loc="outside upper center", ncols=3)
+    axes[-1, 0].set_xlabel(f"Time in the batch ({unit})")
+    fig.legend(list(handles.values()), list(handles), loc="outside upper center", ncols=4)
     return fig

@@ -1,7 +1,12 @@
+from dataclasses import replace
+
 import numpy as np
+import pandas as pd
+from matplotlib import pyplot
 
 import gpmlmpc_lite as gl
 from gpmlmpc_lite.view.fit_report import write_fit_report
+from gpmlmpc_lite.view.validation_plots import forecast_errors, forecasts
 
 
 def test_the_table_of_errors_names_a_batch_without_the_shared_folder(tmp_path):
@@ -15,3 +20,25 @@ def test_the_table_of_errors_names_a_batch_without_the_shared_folder(tmp_path):
     write_fit_report(logs, gl.validate(logs.process(), logs), tmp_path / "report.html")
     page = (tmp_path / "report.html").read_text(encoding="utf-8")
     assert "<td>run_1.csv</td>" in page and f"<td>{tmp_path / 'run_1.csv'}</td>" in page
+
+
+def test_the_worst_forecast_is_plotted_and_long_times_are_in_hours(tmp_path):
+    rng = np.random.default_rng(0)
+    frames = [
+        pd.DataFrame({"t (min)": 10 * np.arange(60), "x": np.roll(u, 1), "u": u})
+        for u in rng.uniform(size=(2, 60))
+    ]
+    logs = gl.read_batches(frames, ["x"], ["u"], "t")
+    result = gl.validate(logs.process(), logs, horizon=2, recipe=gl.Recipe(inducing=5, memory=()))
+    mean = result.mean.copy()
+    mean[(result.origins == (1, 51)).all(axis=1)] = 99
+    result = replace(result, mean=mean)
+    write_fit_report(logs, result, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "along DataFrame 2. The dashed one, from 8.5 h" in page and "<td>20 min</td>" in page
+    (ax,) = forecasts(result, 1).axes
+    (dashed,) = (line for line in ax.lines if line.get_linestyle() == "--")
+    assert (dashed.get_xdata()[0], dashed.get_ydata()[-1]) == (8.5, 99)
+    assert ax.get_xlabel().endswith("(h)")
+    assert forecast_errors(result).axes[0].get_xlabel().endswith("(min)")
+    pyplot.close("all")
