@@ -6,11 +6,17 @@ from typing import Any
 from ..checks import as_count
 from ..experiments.validation import Validation, validate
 from ..files.logs import Logs, read_batches
-from ..files.logs.clock import TIME_UNITS
+from ..files.logs.header import MissingColumn
+from ..files.logs.units import TIME_UNITS
 from ..files.tables import write_table
 from ..view.text import format_table
 from .options import name_list
 from .output import Output, progress_bar, writable_folder
+
+_READING = (
+    *("states", "inputs", "batch", "dt", "disturbances", "lab", "hold", "missing", "long"),
+    *("decimal", "dayfirst", "time_unit", "encoding"),
+)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,13 +25,24 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("files", nargs="+", metavar="FILE", help="CSV, TSV, .txt or .xlsx files, or a folder")
     add("--states", required=True, type=name_list, metavar="A,B", help="the measured columns")
     add("--inputs", required=True, type=name_list, metavar="C,D", help="the columns that you set")
-    add("--time", required=True, metavar="T", help="the column of seconds or timestamps")
+    add(
+        "--time",
+        metavar="T",
+        help="the column of times, or several: Date,Time (default: --dt apart)",
+    )
     add("--batch", metavar="ID", help="the column that tells batches apart (default: one a file)")
     add("--disturbances", type=name_list, default=[], metavar="E,F", help="measured, but not set")
     add("--dt", type=float, metavar="SECONDS", help="resample (default: the logs' own sample time)")
     add("--horizon", type=int, metavar="N", help="samples to forecast (default: up to 60)")
     add("--seed", type=int, default=0, help="of every random choice (default: 0)")
     add("--out", metavar="DIR", help="write report.html, scores.csv and batches.csv here")
+    add = parser.add_argument_group("for other forms of log").add_argument
+    add("--lab", type=name_list, default=[], metavar="G,H", help="states sampled now and then")
+    add("--lab-time", metavar="T", help="the time column of the lab's files (default: --time)")
+    add("--hold", action="store_true", help="logged on change: a value holds until the next")
+    marks = "marks for no reading; write --missing=-1,Bad if the first starts with a dash"
+    add("--missing", type=name_list, action="extend", default=[], metavar="X,Y", help=marks)
+    add("--long", type=name_list, metavar="TAG,VALUE", help="there is a row for each tag and time")
     add = parser.add_argument_group("for files that can be read in two ways").add_argument
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, '.' or ','")
     add("--day-first", dest="dayfirst", action="store_const", const=True, help="01/02 is 1 Feb")
@@ -37,9 +54,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(arguments: argparse.Namespace) -> Output:
     """Read, validate and report."""
     as_count("--seed", arguments.seed, at_least=0)
-    columns = ("states", "inputs", "time", "batch", "dt", "disturbances")
-    formats = ("decimal", "dayfirst", "time_unit", "encoding")
-    logs = read_batches(arguments.files, **{k: getattr(arguments, k) for k in columns + formats})
+    logs = _read(arguments)
     folder = None if arguments.out is None else writable_folder(arguments.out)
     with progress_bar(None, "fold") as bar:
 
@@ -65,10 +80,22 @@ def run(arguments: argparse.Namespace) -> Output:
     return Output(_summary(logs, result), "\n\n".join(paragraphs))
 
 
+def _read(arguments: argparse.Namespace) -> Logs:
+    options = {name: getattr(arguments, name) for name in _READING}
+    options["lab_time"] = arguments.lab_time and name_list(arguments.lab_time)
+    try:
+        return read_batches(arguments.files, time=arguments.time, **options)
+    except MissingColumn as error:
+        # A comma may be part of one column's name, as in "Time, s", so that is tried first.
+        if arguments.time not in error.names or "," not in arguments.time:
+            raise
+    return read_batches(arguments.files, time=name_list(arguments.time), **options)
+
+
 def _summary(logs: Logs, result: Validation) -> dict[str, Any]:
     one_step, multi_step = (
         {
-            name: dict(zip(logs.states, values[step], strict=True))
+            name: dict(zip(result.process.known, values[step], strict=True))
             for name, values in result.scores().items()
         }
         for step in (0, -1)

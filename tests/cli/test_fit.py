@@ -4,6 +4,7 @@ import csv
 import json
 
 import numpy as np
+import pytest
 
 from gpmlmpc_lite.cli import main
 
@@ -43,3 +44,35 @@ def test_a_faulty_log_gets_one_sentence(tmp_path, capsys):
     printed = capsys.readouterr()
     assert printed.out == "" and printed.err.count("\n") == 1
     assert "log.csv, line 11: 'ERR'" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("header", "stamp", "flags"),
+    [
+        ("Date;Time", "17.05.2023;08:{:02}:00", ["--time", "Date,Time"]),
+        ("Time, min", "{}", ["--time", "Time, min"]),
+        ("Row", "{}", ["--dt", "60"]),
+    ],
+)
+def test_time_in_several_columns_in_one_with_a_comma_or_in_none(
+    tmp_path, capsys, header, stamp, flags
+):
+    rows = [f"{stamp.format(k)};{np.sin(k):.3f};{k % 3}" for k in range(16)]
+    (tmp_path / "log.csv").write_text("\n".join([f"{header};x;u", *rows]))
+    assert main(["fit", str(tmp_path), "--states", "x", "--inputs", "u", *flags, "--json"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (result["dt"], result["transitions"]) == (60, 15)
+
+
+def test_a_historians_export_with_lab_samples(tmp_path, capsys):
+    for run in (1, 2):
+        rows = [f"{k},x,{2 + np.sin(k + run):.3f}" for k in range(19)] + ["19,x,Bad", "20,x,-1"]
+        rows += [f"{k},u,{k % 3}" for k in range(0, 20, 4)]
+        (tmp_path / f"log{run}.csv").write_text("\n".join(["t (min),Tag,Value", *rows]))
+        (tmp_path / f"lab{run}.csv").write_text(f"age (h),c\n0,1\n0.1,2\n0.25,{2 + run}\n")
+    flags = "--states x --inputs u --time t --long Tag,Value --hold --missing=-1,Bad --lab c"
+    more = ["--lab-time", "age", "--out", str(tmp_path / "out"), "--json"]
+    assert main(["fit", str(tmp_path), *flags.split(), *more]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (result["transitions"], result["dropped"]) == (36, 4)
+    assert result["multi_step"]["forecasts"]["c"] == 4 and result["rmse"]["c"] > 0
