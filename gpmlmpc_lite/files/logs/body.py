@@ -87,7 +87,7 @@ class _Body:
         commented = []
         for line, cells in rows:
             if cells and _is_comment(cells, self.width):
-                if len(cells) >= self.width and any(map(is_numeric, cells[1:])):
+                if len(cells) > max(self.readings) and any(map(is_numeric, cells[1:])):
                     commented.append(line)
                 continue
             if self.delimiter is None:  # a sheet leaves out the empty cells at a row's end

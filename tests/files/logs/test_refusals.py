@@ -79,6 +79,7 @@ def test_options_settle_what_is_ambiguous(read):
         (HEAD + "0,1,1\n0,1,1\n1,2,1\n", "line 2: left out 1 row.* repeats"),
         (HEAD + "0,1,1\n1,2,1\n,3,1\n", "line 4: left out 1 row.* no time"),
         (HEAD + "0,1,1\n1,2,1\n# 2,3,1\n", "line 4: left out 1 row.* start with #"),
+        ("time (s),T,Q,note\n0,1,1\n1,2,1\n#REF!,3,1\n", "line 4: left out 1 row.* start with #"),
         ("time (ticks),T,Q\n0,1,1\n1,2,1\n", "'ticks' .* read as seconds"),
     ],
 )
