@@ -1,25 +1,37 @@
 """What a controller may know of a plant: names, bounds, limits, goals and measurements."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import Any
 
 import numpy as np
 
 from .checks import Array, as_array, as_count, as_dict, as_names, as_number, check_choice, settle
+from .labels import in_order, split_labels
 
 Combination = str | Mapping[str, float]
+Level = float | Sequence[float] | Array
 _WHEN = ("always", "end")
 
 
 @dataclass(frozen=True)
 class _Quantity:
-    """One state, or a linear combination hᵀx of states."""
+    """One state, or a linear combination of states and of the inputs' sums so far.
+
+    At sample k it is hᵀx_k + aᵀ(u_0 + … + u_{k−1}).
+    """
 
     state: Combination
 
     def __post_init__(self) -> None:
         if isinstance(self.state, str):
             return
+        if callable(self.state):
+            raise ValueError(
+                "state must be a name or {name: weight}; found a function. For a quantity such as "
+                "concentration × volume, compute it from the readings and list it as one more "
+                "measured state, as the book's chapter 'Your own process' shows"
+            )
         if not isinstance(self.state, Mapping):
             raise ValueError(f"state must be a name or {{name: weight}}; found {self.state!r}")
         terms = {k: as_number(f"the weight of {k!r}", v) for k, v in self.state.items()}
@@ -29,7 +41,7 @@ class _Quantity:
 
     @property
     def terms(self) -> Mapping[str, float]:
-        """The weight of each state that takes part."""
+        """The weight of each state or input that takes part."""
         return {self.state: 1.0} if isinstance(self.state, str) else self.state
 
     @property
@@ -47,6 +59,32 @@ class _Quantity:
             check_choice(f"the state of a {type(self).__name__}", name, states)
         return np.array([self.terms.get(name, 0.0) for name in states])
 
+    def split(self, process: "Process", states: Sequence[str] | None = None) -> tuple[Array, Array]:
+        """h, in the order of `states`, by default the known ones; and a, (inputs,)."""
+        states = process.known if states is None else states
+        weights = self.weights([*states, *process.inputs])
+        return weights[: len(states)], weights[len(states) :]
+
+    def values(
+        self, process: "Process", x: Array, u: Array, states: Sequence[str] | None = None
+    ) -> Array:
+        """Its value at each sample, (T + 1,), from `x`, (T + 1, states), and `u`, (T, inputs)."""
+        on_states, on_inputs = self.split(process, states)
+        return x @ on_states + np.append(0.0, np.cumsum(u @ on_inputs))
+
+
+def _level(name: str, value: Level) -> float | tuple[float, ...]:
+    """One number, or one for each sample."""
+    if np.ndim(value) == 0:
+        return as_number(name, value)
+    return tuple(as_array(name, value, ("steps + 1",)).tolist())
+
+
+def _profile(name: str, level: Level, steps: int) -> Array:
+    if isinstance(level, float):
+        return np.full(steps + 1, level)
+    return as_array(name, level, (steps + 1,))
+
 
 @dataclass(frozen=True)
 class Limit(_Quantity):
@@ -55,15 +93,17 @@ class Limit(_Quantity):
     Parameters
     ----------
     state : str or {str: float}
-        A state, or the weights h of a linear combination of states.
-    lower, upper : float, optional
-        At least one is needed.
+        A state, or the weights h of a linear combination of states. An input counts by its sum
+        over the samples so far, so ``Limit("feed", upper=80, at="end")`` is a budget. (An input's
+        bounds at each sample stand in `Process`.)
+    lower, upper : float or (steps + 1,) array, optional
+        One number, or one for each sample of the batch. At least one of the two is needed.
     at : "always" or "end"
         Whether it holds at every sample or at the last one alone.
     """
 
-    lower: float | None = None
-    upper: float | None = None
+    lower: Level | None = None
+    upper: Level | None = None
     at: str = "always"
 
     def __post_init__(self) -> None:
@@ -73,12 +113,22 @@ class Limit(_Quantity):
             raise ValueError(f"the limit on {self.label} needs lower or upper; found neither")
         for side in ("lower", "upper"):
             if (bound := getattr(self, side)) is not None:
-                settle(self, **{side: as_number(f"{side} of the limit on {self.label}", bound)})
-        if self.lower is not None and self.upper is not None and self.lower >= self.upper:
-            raise ValueError(
-                f"the limit on {self.label} needs lower < upper; "
-                f"found lower={self.lower:g}, upper={self.upper:g}"
-            )
+                settle(self, **{side: _level(f"{side} of the limit on {self.label}", bound)})
+        if self.lower is not None and self.upper is not None:
+            samples = max(np.size(self.lower), np.size(self.upper))
+            low, high = self.profile(samples - 1)
+            for k in np.flatnonzero(low >= high)[:1]:
+                raise ValueError(
+                    f"the limit on {self.label} needs lower < upper; found lower={low[k]:g}, "
+                    f"upper={high[k]:g}" + f" at sample {k}" * (samples > 1)
+                )
+
+    def profile(self, steps: int) -> Array:
+        """The lower and upper limit at each sample, (2, steps + 1); infinite if there is none."""
+        name = f"of the limit on {self.label}"
+        low = _profile(f"lower {name}", -np.inf if self.lower is None else self.lower, steps)
+        high = _profile(f"upper {name}", np.inf if self.upper is None else self.upper, steps)
+        return np.array([low, high])
 
     @property
     def name(self) -> str:
@@ -93,13 +143,32 @@ class Maximize(_Quantity):
     With ``at="always"`` the controller maximises its sum over the horizon; with ``at="end"``,
     its value at the last sample of the batch. To minimise, give a negative weight:
     ``Maximize({"waste": -1})``.
+
+    An input counts by its sum over the samples, which gives it a price: the profit of a batch is
+    ``Maximize({"n_B": 1, "feed": -0.2}, at="end")``.
+
+    Among several goals, each is measured by its typical change in one step, whatever its units,
+    and then multiplied by its `weight`. Only the ratios of the weights count.
     """
 
     at: str = "always"
+    weight: float = field(default=1.0, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("at", self.at, _WHEN)
+        settle(self, weight=as_number("weight", self.weight, above=0))
+
+    def result(
+        self, process: "Process", x: Array, u: Array, states: Sequence[str] | None = None
+    ) -> float:
+        """Its value at the end of a batch, with the arguments of `values`.
+
+        If it prices an input ``at="always"``, the states count at every sample, as the input does.
+        """
+        on_states, on_inputs = self.split(process, states)
+        counted = x[1:] if self.at == "always" and on_inputs.any() else x[-1:]
+        return float(counted.sum(axis=0) @ on_states + u.sum(axis=0) @ on_inputs)
 
 
 @dataclass(frozen=True)
@@ -114,28 +183,49 @@ class Track(_Quantity):
         The set point r: one number, or one for each sample of the batch.
     at : "always" or "end"
         Whether the error counts at every sample or at the last one alone.
+    weight : float
+        Its weight among several goals, as in `Maximize`.
     """
 
-    setpoint: float | Sequence[float] | Array
+    setpoint: Level
     at: str = "always"
+    weight: float = field(default=1.0, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("at", self.at, _WHEN)
-        if np.ndim(self.setpoint) == 0:
-            settle(self, setpoint=as_number("setpoint", self.setpoint))
-        else:
-            profile = as_array("setpoint", self.setpoint, ("steps + 1",))
-            settle(self, setpoint=tuple(profile.tolist()))
+        weight = as_number("weight", self.weight, above=0)
+        settle(self, setpoint=_level("setpoint", self.setpoint), weight=weight)
 
     def profile(self, steps: int) -> Array:
         """The set point at each sample, (steps + 1,)."""
-        if isinstance(self.setpoint, float):
-            return np.full(steps + 1, self.setpoint)
-        return as_array("setpoint", self.setpoint, (steps + 1,))
+        return _profile("setpoint", self.setpoint, steps)
+
+    def result(
+        self, process: "Process", x: Array, u: Array, states: Sequence[str] | None = None
+    ) -> float:
+        """Its root-mean-square error over a batch, with the arguments of `values`."""
+        errors = self.values(process, x, u, states) - self.profile(process.steps)
+        return float(np.sqrt(np.mean(errors[-1 if self.at == "end" else 1 :] ** 2)))
 
 
 Goal = Maximize | Track
+Goals = Goal | Sequence[Goal]
+
+
+def as_goals(goal: Goals, process: "Process | None" = None) -> tuple[Goal, ...]:
+    """One goal or several, as a tuple; checked against `process` if that is given."""
+    goals = tuple(goal) if isinstance(goal, list | tuple) else (goal,)
+    checked = tuple(each for each in goals if isinstance(each, Maximize | Track))
+    if not goals or len(checked) < len(goals):
+        raise ValueError(f"goal must be a Maximize or a Track, or a list of them; found {goal!r}")
+    for each in checked if process is not None else ():
+        assert process is not None
+        if isinstance(each, Track):
+            each.weights(process.known)
+            each.profile(process.steps)
+        each.split(process)
+    return checked
 
 
 @dataclass(frozen=True)
@@ -155,6 +245,9 @@ class Process:
     limits : list of Limit
     rates : {str: float}, optional
         The largest change of an input from one sample to the next.
+    delays : {str: float}, optional
+        The dead time of an input, in seconds: how long a change takes to begin to act. The
+        default recipe looks in the data for that of any input not named here; 0 rules one out.
     measured : list of str, optional
         The states that are measured during a batch, in the order of the columns of ``y``.
         By default, all that are not in `lab`.
@@ -174,6 +267,7 @@ class Process:
     limits: Sequence[Limit] = ()
     _: KW_ONLY
     rates: Mapping[str, float] = field(default_factory=dict)
+    delays: Mapping[str, float] = field(default_factory=dict)
     measured: Sequence[str] | None = None
     lab: Sequence[str] = ()
     disturbances: Sequence[str] = ()
@@ -191,8 +285,9 @@ class Process:
         for argument in ("states", "measured", "disturbances"):
             if isinstance(names := getattr(self, argument), set | frozenset) and len(names) > 1:
                 raise ValueError(f"{argument} must be a list, as their order counts; found a set")
-        for name in as_dict("rates", self.rates):
-            check_choice("a name in rates", name, inputs)
+        for argument in ("rates", "delays"):
+            for name in as_dict(argument, getattr(self, argument)):
+                check_choice(f"a name in {argument}", name, inputs)
         if not isinstance(self.limits, Sequence) or not all(
             isinstance(limit, Limit) for limit in self.limits
         ):
@@ -205,12 +300,19 @@ class Process:
             steps=as_count("steps", self.steps),
             limits=tuple(self.limits),
             rates={k: as_number(f"rates[{k!r}]", v, above=0) for k, v in self.rates.items()},
+            delays={k: as_number(f"delays[{k!r}]", v, at_least=0) for k, v in self.delays.items()},
             measured=None if self.measured is None else as_names("measured", self.measured),
             lab=as_names("lab", self.lab),
             disturbances=as_names("disturbances", self.disturbances),
             units=as_dict("units", self.units),
         )
         self._check_names()
+        for name, seconds in self.delays.items():
+            if seconds >= self.steps * self.dt:
+                raise ValueError(
+                    f"delays[{name!r}] must be shorter than the batch, {self.steps * self.dt:g} s; "
+                    f"found {seconds:g}"
+                )
 
     def _check_names(self) -> None:
         if not self.online:
@@ -223,7 +325,8 @@ class Process:
         for name in self.units:
             check_choice("a name in units", name, every)
         for limit in self.limits:
-            limit.weights(self.known)
+            limit.split(self)
+            limit.profile(self.steps)
 
     @property
     def online(self) -> tuple[str, ...]:
@@ -259,6 +362,9 @@ class Batch:
         Values that arrived after the batch, with NaN where no sample was taken.
     gaps : bool
         Whether NaN in `y`, `u` or `d` marks a missing value. Otherwise NaN is refused.
+    labels : dict, optional
+        The names of the columns of ``"y"``, ``"u"`` and ``"d"``. A DataFrame, or a dict of columns,
+        brings its own. Labelled columns are matched by name, and may come in any order.
     """
 
     y: Array
@@ -267,15 +373,19 @@ class Batch:
     _: KW_ONLY
     lab: Mapping[str, Array] = field(default_factory=dict)
     gaps: bool = False
+    labels: Mapping[str, tuple[str, ...]] = field(default_factory=dict, repr=False)
 
     def __post_init__(self) -> None:
-        y = as_array("y", self.y, ("T + 1", "states"), gaps=self.gaps)
-        u = as_array("u", self.u, ("T", "inputs"), gaps=self.gaps)
+        labels, bare = {}, {}
+        for name in "yud":
+            labels[name], bare[name] = split_labels(name, getattr(self, name))
+        y = as_array("y", bare["y"], ("T + 1", "states"), gaps=self.gaps)
+        u = as_array("u", bare["u"], ("T", "inputs"), gaps=self.gaps)
         if len(u) < 1 or len(y) != len(u) + 1:
             raise ValueError(
                 f"y needs one row more than u, and u at least one; found y {y.shape}, u {u.shape}"
             )
-        d = self.d
+        d = bare["d"]
         if d is not None:
             d = as_array("d", d, (len(u), "disturbances"), gaps=self.gaps)
         lab = as_dict("lab", self.lab)
@@ -283,4 +393,24 @@ class Batch:
         for array in (y, u, d, *lab.values()):
             if array is not None:
                 array.flags.writeable = False
-        settle(self, y=y, u=u, d=d, lab=lab)
+        given = {name: found for name, found in labels.items() if found is not None}
+        settle(self, y=y, u=u, d=d, lab=lab, labels={**self.labels, **given})
+
+    def ordered(self, process: Process) -> "Batch":
+        """The batch with its columns in the order of `process`; a misfit is refused."""
+        arrays: dict[str, Any] = {}
+        columns = process.online, tuple(process.inputs), process.disturbances
+        for name, names in zip("yud", columns, strict=True):
+            array = getattr(self, name)
+            if array is not None:
+                array = in_order(f"batch.{name}", array, self.labels.get(name), names)
+            if (0 if array is None else array.shape[1]) != len(names):
+                found = "none" if array is None else f"shape {array.shape}"
+                raise ValueError(
+                    f"batch.{name} must have {len(names)} columns ({', '.join(names)}); "
+                    f"found {found}"
+                )
+            arrays[name] = array
+        for name in self.lab:
+            check_choice("a name in batch.lab", name, process.lab)
+        return replace(self, **arrays, labels={}) if self.labels else self

@@ -44,7 +44,9 @@ def heated_tank():
             batches.append(gl.Batch(y[:, : len(process.online)], u, d))
         memory = (1.0, 4.0) if hidden else ()
         # Without priors the signal variances grow until rounding swamps a finite difference.
-        options = gl.Recipe.named(recipe).replace(inducing=10, priors=True, memory=memory)
+        options = gl.Recipe.named(recipe).replace(
+            inducing=10, priors=True, memory=memory, find_delays=False
+        )
         result = gl.Learner(process, gl.Maximize("product"), recipe=options)
         result.tell(*batches)
         return result

@@ -9,8 +9,8 @@ import gpmlmpc_lite
 PACKAGE = Path(gpmlmpc_lite.__file__).parent
 # Each part may import only those before it.
 PARTS = [
-    "checks", "optional", "process", "gp", "dynamics", "control", "files", "learning", "plants",
-    "experiments", "view", "teaching", "cli", "__main__",
+    "checks", "optional", "labels", "process", "gp", "dynamics", "control", "files", "learning",
+    "plants", "experiments", "view", "teaching", "cli", "__main__",
 ]  # fmt: skip
 
 

@@ -26,7 +26,7 @@ class IpoptSolver:
 
     def prepare(self, window: Window) -> tuple[Programme, ca.Function]:
         """The programme and solver for `window`, built once for all windows of its shape."""
-        shape = (window.weights, window.active, window.prices, window.hold)
+        shape = (window.rewards, window.weights, window.active, window.prices, window.hold)
         key = b"".join(array.tobytes() for array in shape)
         if key not in self._prepared:
             programme = transcribe(self.problem, window, self._stage.function, self.lifted)
@@ -34,15 +34,17 @@ class IpoptSolver:
         return self._prepared[key]
 
     def solve(
-        self, situation: Situation, window: Window, inputs: Array, states: Array, iterations: int
+        self, situation: Situation, window: Window, inputs: Array, iterations: int
     ) -> Solution:
-        """Solve from a guess of the `inputs`, (N, inputs), and the `states`, (N + 1, size).
+        """Solve from a guess of the `inputs`, (N, inputs), and the model's roll-out of them.
 
         IPOPT decides for itself how many `iterations` to take.
         """
         programme, solver = self.prepare(window)
-        span, hold = self.problem.span, window.hold
-        moves = hold.T @ inputs / hold.sum(axis=0)[:, None] / span
+        problem, span, hold = self.problem, self.problem.span, window.hold
+        moves = problem.admissible(situation, window, inputs) / span
+        drive = problem.drive(situation, hold @ moves * span)
+        states = problem.model.rollout(situation.state, drive, situation.correction)
         low, high = (situation.bounds / span).reshape(2, -1)
         p = ca.DM(parameter_values(self._stage, situation, window))
         x, status, success = self._run(

@@ -14,35 +14,42 @@ class ControlOptions:
     terminal_weight: float = 1.0
     variance_weight: float = 0.1
     move_penalty: float = 0.0
+    calm: float = 0.018
     chance: bool = True
     confidence: float = 0.95
     joint_confidence: float | None = None
     covariance: str = "full"
-    caution: float = 6.0
+    caution: float = 2.0
     count_noise: bool = True
     slack: str = "step"
-    slack_weight: float = 30.0
+    slack_weight: float = 3.0
     guard_mean: bool = True
     scaled: bool = True
     exploration: float = 1.0
-    reach: float = 0.25
-    opening: float = 1 / 6
-    shortfall: float | None = 0.1
+    reach: float = 1.0
+    opening: float = 0.0
+    shortfall: float | None = None
+    trust_region: float | None = 0.5
     probe: float = 0.0
     adapt: bool = True
-    iterations: int = 2
+    correction: bool = True
+    supervise: bool = True
+    iterations: int | None = None
 
     def __post_init__(self) -> None:
-        for name in ("horizon", "iterations"):
-            as_count(name, getattr(self, name))
-        for name in ("shrinking", "chance", "count_noise", "guard_mean", "scaled", "adapt"):
+        as_count("horizon", self.horizon)
+        if self.iterations is not None:
+            as_count("iterations", self.iterations)
+        switches = ("shrinking", "chance", "count_noise", "guard_mean", "scaled", "adapt")
+        for name in (*switches, "correction", "supervise"):
             check_choice(name, getattr(self, name), (True, False))
-        weights = ("terminal_weight", "variance_weight", "move_penalty")
+        weights = ("terminal_weight", "variance_weight", "move_penalty", "calm")
         for name in (*weights, "caution", "exploration", "opening", "probe"):
             as_number(name, getattr(self, name), at_least=0)
         as_number("slack_weight", self.slack_weight, above=0)
-        if self.shortfall is not None:
-            as_number("shortfall", self.shortfall, above=0)
+        for name in ("shortfall", "trust_region"):
+            if getattr(self, name) is not None:
+                as_number(name, getattr(self, name), above=0)
         as_number("reach", self.reach, above=0)
         check_choice("slack", self.slack, ("step", "shared", "none"))
         check_choice("covariance", self.covariance, ("full", "diagonal"))

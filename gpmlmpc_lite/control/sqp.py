@@ -1,108 +1,133 @@
 """The default solver: a few damped SQP steps from the last plan, each a dense QP for DAQP."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..checks import Array
+from ..dynamics.dead_time import delay
 from .problem import Problem, Situation, Solution, Window
-from .sensitivity import Sensitivities, linearise
+from .sensitivity import linearise
+from .trajectory import Trajectory, merit, simulate
 
-_SETTLED = 1e-7  # A step below this share of an input's range ends the search.
 DAMPING = 2.0  # On moves as shares of their ranges, against a cost of about 1 a step.
+_SETTLED = 1e-5  # A step below this share of an input's range ends the search.
+_STEP_LENGTHS = (1.0, 1 / 3, 1 / 9, 1 / 27)
+_RELAXATION, _MOST_STIFFNESS = 0.6, 1e4  # factors on the damping
 _NO_BOUND = 1e30
 
 
-class SQPSolver:
-    """Solves `problem` by sequential quadratic programming.
+class _Moves(NamedTuple):
+    """How δ, (V,), which changes the free moves by shares of their ranges, acts on the inputs."""
 
-    The Hessian is the Gauss–Newton one plus a damping term, which acts as a trust region. The plan
-    changes little from one sample to the next, so a couple of steps a sample follow the optimum.
+    acting: Array  # (N, inputs, V) ∂u/∂δ, as the inputs reach the plant
+    totals: Array  # (N, inputs, V) the same for the inputs' sums up to each step
+    lengths: Array  # (V,) for how many steps each entry is held
+
+
+class SQPSolver:
+    """Solves `problem` by sequential quadratic programming, with a line search.
+
+    The Hessian is the Gauss–Newton one plus a damping term. Each step is tried on the model's own
+    roll-out, and shortened until it lowers the merit function, so the result is never worse than
+    the guess. The plan changes little from one sample to the next, so a couple of steps a sample
+    follow the optimum.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
-        self._stiffness = 1.0  # Carries the need for more damping over to the next sample.
-        self._maps: dict[int, tuple[Array, Array]] = {}
+        self._stiffness = 1.0  # Multiplies the damping, and carries over to the next sample.
+        self._maps: dict[int, _Moves] = {}
 
     def solve(
-        self, situation: Situation, window: Window, inputs: Array, states: Array, iterations: int
+        self, situation: Situation, window: Window, inputs: Array, iterations: int
     ) -> Solution:
-        """Improve a guess of the `inputs`, (N, inputs), and the `states`, (N + 1, size)."""
+        """Improve a guess of the `inputs`, (N, inputs), which is first brought within its bounds.
+
+        The status is "converged" at an optimum, "improved" short of one, and "no progress" if no
+        step lowered the merit function.
+        """
         problem, hold = self.problem, window.hold
-        moves, lengths = self._moves(hold)
-        plan = hold.T @ inputs / hold.sum(axis=0)[:, None]
-        damping = DAMPING * problem.magnitude * self._stiffness
-        last = np.zeros(len(lengths))
-        status = "improved"
-        for iteration in range(iterations):
-            maps = linearise(problem, situation, states, hold @ plan, moves)
-            step = self._step(situation, window, maps, plan, damping * lengths)
+        moves = self._moves(hold)
+        plan = problem.admissible(situation, window, inputs)
+        path = simulate(problem, situation, hold @ plan)
+        cost, status = merit(problem, situation, window, path), "no progress"
+        for _ in range(iterations):
+            damping = DAMPING * problem.magnitude * self._stiffness * moves.lengths
+            step = self._step(situation, window, path, plan, moves, damping)
             if isinstance(step, str):
-                return Solution(hold @ plan, states, maps.reference, step, False)
-            extended = np.concatenate([step, [1.0]])
-            plan = plan + step.reshape(plan.shape) * problem.span
-            states = maps.states @ extended
-            if np.abs(step).max() < _SETTLED and iteration:
+                return Solution(path.inputs, path.states, path.variance, step, False)
+            if np.abs(step).max() < _SETTLED:
                 status = "converged"
                 break
-            if iteration:
-                # Steps that turn back need more damping; steps that creep onwards, less.
-                onwards = step @ last / (last @ last + 1e-300)
-                damping *= 2.5 if onwards < -0.3 else 0.7 if onwards > 0.5 else 1.0
-                self._stiffness *= 2.0 if onwards < -0.5 else 0.8
-                self._stiffness = min(max(self._stiffness, 1.0), 1e3)
-            last = step
-        # The line through a convex variance undershoots it, and could reach zero.
-        variance = maps.variance @ extended
-        sunk = (problem.diagonal(variance) < problem.diagonal(maps.reference) / 4).any(axis=1)
-        variance[sunk] = maps.reference[sunk]
-        return Solution(hold @ plan, states, variance, status, True)
+            for length in _STEP_LENGTHS:
+                trial_plan = plan + length * step.reshape(plan.shape) * problem.span
+                trial = simulate(problem, situation, hold @ trial_plan)
+                trial_cost = merit(problem, situation, window, trial)
+                if trial_cost < cost:
+                    plan, path, cost, status = trial_plan, trial, trial_cost, "improved"
+                    break
+            # A step that had to be shortened calls for more damping, and a full one for less.
+            self._stiffness *= _RELAXATION if length == 1 else 1 / length
+            self._stiffness = min(max(self._stiffness, 1.0), _MOST_STIFFNESS)
+        return Solution(path.inputs, path.states, path.variance, status, True)
 
-    def _moves(self, hold: Array) -> tuple[Array, Array]:
-        """∂u/∂δ, (N, inputs, V), and for how many steps each entry of δ acts, (V,)."""
+    def _moves(self, hold: Array) -> _Moves:
         if len(hold) not in self._maps:
-            span = self.problem.span
-            moves = np.kron(hold, np.diag(span)).astype(float).reshape(len(hold), len(span), -1)
-            self._maps[len(hold)] = moves, np.repeat(hold.sum(axis=0), len(span))
+            span, delays = self.problem.span, self.problem.model.backbone.delays
+            slopes = np.kron(hold, np.diag(span)).astype(float).reshape(len(hold), len(span), -1)
+            self._maps[len(hold)] = _Moves(
+                delay(slopes, delays, np.zeros(len(span))),
+                slopes.cumsum(axis=0),
+                np.repeat(hold.sum(axis=0), len(span)),
+            )
         return self._maps[len(hold)]
 
     def _step(
-        self, situation: Situation, window: Window, maps: Sensitivities, plan: Array, damping: Array
+        self,
+        situation: Situation,
+        window: Window,
+        path: Trajectory,
+        plan: Array,
+        moves: _Moves,
+        damping: Array,
     ) -> Array | str:
         """The QP's solution δ, (V,), or the reason that there is none."""
         problem = self.problem
-        count = len(problem.target)
-        mean, variance = maps.states[1:, :count], maps.variance[1:]
+        slopes = linearise(problem, situation, path, moves.acting)
+        by_mean, by_variance = slopes.states[1:, : problem.count], slopes.variance[1:]
         hessian = np.diag(damping)
-        value = problem.target @ mean
-        if problem.tracking:
-            value[:, -1] -= window.setpoints
-            square = 2 * (value.T * window.weights) @ value
-            hessian += square[:-1, :-1]
-            gradient = square[:-1, -1] + window.weights @ (problem.target_square @ variance)[:, :-1]
-        else:
-            gradient = -window.weights @ value[:, :-1]
-        gradient -= problem.curiosity * maps.gain
+        gradient = -window.rewards.ravel() @ by_mean.reshape(-1, len(damping))
+        gradient -= window.input_rewards @ moves.totals[-1] + problem.exploration * slopes.gain
+        if problem.tracked:
+            errors = path.states[1:, : problem.count] @ problem.targets.T - window.setpoints
+            by_error = (problem.targets @ by_mean).reshape(errors.size, -1)
+            weights = window.weights.ravel()
+            hessian += 2 * (by_error.T * weights) @ by_error
+            gradient += 2 * (weights * errors.ravel()) @ by_error
+            gradient += weights @ (problem.target_squares @ by_variance).reshape(errors.size, -1)
 
-        rows = problem.rows @ mean
+        excess = problem.excess(window, path.inputs, path.states)
+        by_excess = problem.rows @ by_mean + problem.input_rows @ moves.totals
         if problem.backoff:
-            squares = problem.row_squares
-            deviation = np.sqrt(maps.reference[1:] @ squares.T + 1e-12)
-            rows += (squares @ variance) * (problem.backoff / 2 / deviation)[:, :, None]
-            rows[:, :, -1] += problem.backoff / 2 * deviation
-        rows[:, :, -1] -= problem.limits
-        rows = rows[window.active]
+            deviation = problem.deviation(path.variance)
+            excess += problem.backoff * deviation
+            by_square = (problem.backoff / 2 / deviation)[:, :, None]
+            by_excess += by_square * (problem.row_squares @ by_variance)
+        rows = np.column_stack([by_excess[window.active], excess[window.active]])
 
         low, high = ((situation.bounds - plan) / problem.span).reshape(2, -1)
         firm = rows[:0]
-        if problem.options.move_penalty or problem.process.rates:
+        if problem.move_penalty or problem.process.rates:
             changes, allowed = self._changes(situation, plan)
-            square = 2 * problem.options.move_penalty * changes.T @ changes
+            square = 2 * problem.move_penalty * changes.T @ changes
             hessian += square[:-1, :-1]
             gradient += square[:-1, -1]
-            limited = np.isfinite(allowed)
-            firm = np.vstack([changes[limited], -changes[limited]])
-            firm[:, -1] -= np.tile(allowed[limited], 2)
-        if not np.isfinite(rows.sum() + gradient.sum()):
+            if (limited := np.isfinite(allowed)).any():
+                firm = np.vstack([changes[limited], -changes[limited]])
+                firm[:, -1] -= np.tile(allowed[limited], 2)
+        # DAQP would report success on NaN.
+        if not np.isfinite(rows.sum() + gradient.sum() + hessian.sum()):
             return "not finite"
         scale = problem.magnitude
         prices = window.prices / scale if problem.soft else None
@@ -112,7 +137,7 @@ class SQPSolver:
         """Δũ between moves as an affine map of [δ, 1], and the rate limit on each."""
         span, width = self.problem.span, plan.shape[1]
         before = plan[0] if situation.previous is None else situation.previous
-        now = np.diff(plan, axis=0, prepend=before[None]) / span
+        now = (plan - np.vstack([before, plan[:-1]])) / span
         changes = np.column_stack([np.eye(plan.size) - np.eye(plan.size, k=-width), now.ravel()])
         first = width if situation.previous is None else 0
         return changes[first:], np.tile(self.problem.rates / span, len(plan))[first:]

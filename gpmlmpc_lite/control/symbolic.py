@@ -7,9 +7,8 @@ import casadi as ca
 import numpy as np
 
 from ..checks import Array
-from .problem import Problem, Situation, Window
-
-_ROOT_FLOOR = 1e-12  # The derivative of a square root is infinite at 0.
+from ..dynamics.dead_time import delay
+from .problem import ROOT_FLOOR, Problem, Situation, Window
 
 
 class Stage:
@@ -21,8 +20,8 @@ class Stage:
     Attributes
     ----------
     function : Function
-        (μ, v, [u, d], inflation, `learned`) → (μ⁺, v⁺, information gain), where v holds the
-        distinct entries of the covariance.
+        (μ, v, [u, d], inflation, `learned`, correction) → (μ⁺, v⁺, information gain), where v
+        holds the distinct entries of the covariance.
     """
 
     def __init__(self, problem: Problem, precise: bool = True, **options: Any) -> None:
@@ -41,25 +40,35 @@ class Stage:
             terms = [ca.DM(matrix) for matrix in matrices]
 
         point = ca.vertcat(mean, drive)
-        z = (point - gps.shift) / gps.scale
+        correction, warped, local = ca.MX.sym("correction", count), point, gps.scale[:count]
+        if gps.warped:
+            inputs, local = ca.vertsplit(point), ca.MX(local)
+            for i in np.flatnonzero(np.isfinite(gps.knees)).tolist():
+                local[i] *= ca.hypot(1, inputs[i] / gps.knees[i])
+                inputs[i] = gps.knees[i] * ca.asinh(inputs[i] / gps.knees[i])
+            warped = ca.vertcat(*inputs)
+        z = (warped - gps.shift) / gps.scale
         changes, slopes, latents = [], [], []
         for i in range(count):
             pulls, offset, weights, matrix, *eigenvalues = terms[i::count]
             pulled = z / gps.lengthscales[i] ** 2
-            bumps = ca.exp(pulls @ z + offset - 0.5 * ca.dot(pulled, z))
-            h = ca.vertcat(bumps, z, 1)
+            basis = ca.exp(pulls @ z + offset - 0.5 * ca.dot(pulled, z))
+            h = ca.vertcat(basis, z, 1)
             changes.append(ca.dot(weights, h))
             image = matrix @ h[: matrix.shape[1]]
             other = eigenvalues[0] * image if precise else h[: matrix.shape[1]]
             latents.append(gps.signal[i] + ca.dot(image, other))
             # By hand, which spares CasADi a third level of differentiation in the Hessian.
-            weighted = weights[:size] * bumps
+            weighted = weights[:size] * basis
             slope = pulls[:, :count].T @ weighted - ca.sum1(weighted) * pulled[:count]
-            slopes.append((slope + weights[size : size + count]) / gps.scale[:count])
+            slopes.append((slope + weights[size : size + count]) / local)
 
         following = _sparse(backbone.matrix) @ point
-        following += ca.vertcat(*changes, ca.DM(backbone.size - count, 1))
+        following += ca.vertcat(ca.vertcat(*changes) + correction, ca.DM(backbone.size - count, 1))
         A = ca.horzcat(*slopes).T + backbone.matrix[:count, :count]
+        for i in np.flatnonzero(np.isfinite(gps.knees)).tolist():
+            A[i, :] *= following[i] > 0
+            following[i] = ca.fmax(following[i], 0)
         latent = ca.fmax(ca.vertcat(*latents), 0)
         added = (problem.caution * latent + problem.noise) * inflation
         if problem.full:
@@ -68,11 +77,11 @@ class Stage:
         else:
             spread = (A * A) @ variance + added
         gain = (
-            0.5 * ca.sum1(ca.log1p(latent / problem.yardstick))
-            if problem.curiosity
+            0.5 * ca.sum1(ca.log1p(latent / problem.typical_square))
+            if problem.exploration
             else ca.MX(1, 1)
         )
-        arguments = [mean, variance, drive, inflation, learned]
+        arguments = [mean, variance, drive, inflation, learned, correction]
         self.function = ca.Function("stage", arguments, [following, spread, gain], options)
 
     def learned(self) -> Array:
@@ -107,7 +116,10 @@ def parameter_values(stage: Stage, situation: Situation, window: Window) -> Arra
             situation.inflation,
             np.zeros(situation.bounds.shape[-1]) if previous is None else previous,
             [previous is not None],
-            window.setpoints,
+            window.setpoints.ravel(),
+            window.limits.ravel(),
+            situation.correction.ravel(),
+            situation.pending.ravel(),
             stage.learned(),
         ]
     )
@@ -146,20 +158,27 @@ def transcribe(problem: Problem, window: Window, stage: ca.Function, lifted: boo
     (length, free), width = window.hold.shape, len(span)
     count, size = model.backbone.states, model.backbone.size
     distinct, unpack = _distinct_entries(problem)
-    sizes = [size, unpack.size1(), len(problem.process.disturbances), count, width, 1, length]
-    p = ca.MX.sym("p", sum(sizes) + stage.numel_in(4))
-    parts = ca.vertsplit(p, np.cumsum([0, *sizes, stage.numel_in(4)]).tolist())
-    state, variance, disturbances, inflation, previous, has_previous, setpoints, learned = parts
+    by_step = [len(problem.tracked), len(problem.rows), count, width]
+    sizes = [size, unpack.size1(), len(problem.process.disturbances), count, width, 1]
+    sizes += [rows * length for rows in by_step] + [stage.numel_in(4)]
+    p = ca.MX.sym("p", sum(sizes))
+    parts = ca.vertsplit(p, np.cumsum([0, *sizes]).tolist())
+    state, variance, disturbances, inflation, previous, has_previous, *tables, learned = parts
+    setpoints, limits, corrections, pending = (
+        table.reshape((rows, length)) for table, rows in zip(tables, by_step, strict=True)
+    )
 
     moves = ca.MX.sym("moves", width, free)
-    inputs = ca.diag(span) @ moves @ ca.sparsify(ca.DM(window.hold.T))
-    drives = ca.horzsplit(ca.vertcat(inputs, ca.repmat(disturbances, 1, length)))
+    inputs = ca.diag(span) @ moves @ _sparse(window.hold.T)
+    late = delay(window.hold[:, None].repeat(width, axis=1), model.backbone.delays, np.zeros(width))
+    acting = ca.vertcat(*(span[i] * moves[i, :] @ _sparse(late[:, i].T) for i in range(width)))
+    drives = ca.horzsplit(ca.vertcat(acting + pending, ca.repmat(disturbances, 1, length)))
 
     def march(starts: list[ca.MX] | None, spreads: list[ca.MX] | None) -> tuple[ca.MX, ...]:
         """Each step's μ⁺, v⁺ and gain, from the given μ and v or else from the step before."""
         mean, spread, results = state, variance[distinct], []
         for k, drive in enumerate(drives):
-            results.append(stage(mean, spread, drive, inflation, learned))
+            results.append(stage(mean, spread, drive, inflation, learned, corrections[:, k]))
             mean = starts[k] if starts else results[-1][0]
             spread = spreads[k] if spreads else results[-1][1]
         return tuple(ca.horzcat(*column) for column in zip(*results, strict=True))
@@ -186,27 +205,28 @@ def transcribe(problem: Problem, window: Window, stage: ca.Function, lifted: boo
         means, variances, gains = march(None, None)
     variances = unpack @ variances
 
-    value = (_sparse(problem.target[None]) @ means[:count, :]).T
-    cost = -problem.curiosity * ca.sum2(gains)
+    cost = -problem.exploration * ca.sum2(gains) - ca.dot(window.rewards.T, means[:count, :])
+    cost -= ca.dot(window.input_rewards, ca.sum2(inputs))
     squares = ca.MX(0, 1)
-    if problem.tracking:
-        squares = np.sqrt(window.weights) * (value - setpoints)
-        cost += _sparse(problem.target_square[None]) @ variances @ window.weights
-    else:
-        cost -= ca.dot(window.weights, value)
+    if problem.tracked:
+        errors = _sparse(problem.targets) @ means[:count, :] - setpoints
+        squares = ca.vec(np.sqrt(window.weights.T) * errors)
+        cost += ca.dot(window.weights.T, _sparse(problem.target_squares) @ variances)
 
     changes = ca.horzcat(has_previous * (moves[:, 0] - previous / span), ca.diff(moves, 1, 1))
-    if problem.options.move_penalty:
-        squares = ca.vertcat(squares, np.sqrt(problem.options.move_penalty) * ca.vec(changes))
+    if problem.move_penalty:
+        squares = ca.vertcat(squares, np.sqrt(problem.move_penalty) * ca.vec(changes))
     for i in np.flatnonzero(np.isfinite(problem.rates)):
         allowed = problem.rates[i] / span[i]
         constraints.append((changes[i, :], -allowed, allowed))
 
     if window.active.any():
-        excess = _sparse(problem.rows) @ means[:count, :] - problem.limits
+        excess = _sparse(problem.rows) @ means[:count, :] - limits
+        if problem.input_rows.any():
+            excess += _sparse(problem.input_rows) @ ca.cumsum(inputs, 1)
         if problem.backoff:
             square = ca.fmax(_sparse(problem.row_squares) @ variances, 0)
-            excess += problem.backoff * ca.sqrt(square + _ROOT_FLOOR)
+            excess += problem.backoff * ca.sqrt(square + ROOT_FLOOR)
         excess = ca.vec(excess)[np.flatnonzero(window.active).tolist()]
         if problem.soft:
             slacks = ca.MX.sym("slacks", len(window.prices))
@@ -233,7 +253,7 @@ def transcribe(problem: Problem, window: Window, stage: ca.Function, lifted: boo
 
 def _distinct_entries(problem: Problem) -> tuple[list[int], ca.DM]:
     """Where a variance's K distinct entries lie among its E, and the (E, K) map back to all."""
-    place = np.arange(len(problem.target) ** 2).reshape(len(problem.target), -1)
+    place = np.arange(problem.count**2).reshape(problem.count, -1)
     twins = problem.entries(np.minimum(place, place.T))
     _, distinct, source = np.unique(twins, return_index=True, return_inverse=True)
     return distinct.tolist(), _sparse(np.eye(len(distinct))[source])

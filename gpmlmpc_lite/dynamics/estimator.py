@@ -1,12 +1,14 @@
 """What is known during a batch: the state, and a model that goes on learning."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..checks import Array
 from .model import Dynamics
 
 _SPARE_CENTRES = 20  # For each GP, to be placed where the batch leaves the earlier data.
-_DRIFT = 0.02  # The variance that a GP's constant gains each step, as a share of the process noise.
+# The variance that a GP's constant gains with each batch, and each step, over the process noise.
+_OFFSET, _DRIFT = 0.3, 0.003
 _INFLATION_GAIN = 0.1
 
 
@@ -25,8 +27,14 @@ class Estimator:
     state : (size,) array
         The estimate of [x, memory].
     covariance : (S, S) array
+    surprise : (S,) array
+        The last squared prediction error of each state, over its predicted variance.
+    misfit : (S,) array
+        The same, over the variance that the noise alone would give it.
     inflation : (S,) array
-        With `adapt`, a running mean of each squared prediction error over its predicted variance.
+        With `adapt`, a running mean of the surprise.
+    started : bool
+        Whether the estimate rests on measurements. If not, the next one is taken as it is.
     """
 
     def __init__(self, model: Dynamics, *, adapt: bool = False) -> None:
@@ -37,53 +45,69 @@ class Estimator:
         self.covariance = np.diag(model.sensor_noise + model.process_noise)
         self._eye = np.eye(count)
         self._features: Array | None = None
-        self._started = False
+        self.started = False
+        # The part of a prediction's variance that comes from the state before. Where the dynamics
+        # are steep it is large, and an error there says little about the GPs.
+        self._carried = np.zeros(count)
+        self.surprise = self.misfit = np.zeros(count)
         self.inflation = np.ones(count)
         if adapt:
-            self.model.gps.loosen(model.process_noise)
+            self.model.gps.loosen(_OFFSET * model.process_noise)
 
     def needs_prediction(self, y: Array) -> bool:
         """Whether `advance` leaves anything that observing `y`, (S,), would not overwrite."""
         model = self.model
         return bool(self.adapt or model.smoothed or model.backbone.lags or np.isnan(y).any())
 
-    def advance(self, drive: Array) -> None:
-        """Predict the next sample under `drive` = [u, d]."""
+    def advance(self, drive: Array, correction: Array | float = 0.0) -> None:
+        """Predict the next sample under `drive` = [u, d], with a `correction`, (S,), added."""
         model, count = self.model, len(self._eye)
         following, jacobian, gps = model.linearise(np.concatenate([self.state, drive])[None])
         if not np.isfinite(jacobian.sum() + following.sum()):
-            self._started = False  # A prior model has failed: trust the next measurement alone.
+            self.started = False  # A prior model has failed: trust the next measurement alone.
             return
         A = jacobian[0, :count, :count]
         self.state = following[0]
-        self.covariance = A @ self.covariance @ A.T + self._eye * (
-            gps.variance[:, 0] + model.process_noise
-        )
-        self._features, self._started = gps.features[:, 0], True
+        self.state[:count] += correction
+        carried = A @ self.covariance @ A.T
+        self.covariance = carried + np.diag(gps.variance[:, 0] + model.process_noise)
+        self._carried = carried.diagonal()
+        self._features, self.started = gps.features[:, 0], True
+
+    def restart(self, index: int, value: float) -> None:
+        """Believe that a state has jumped to `value`, and learn nothing from the jump."""
+        self.state[index] = value
+        self.covariance[index] = self.covariance[:, index] = 0.0
+        self.covariance[index, index] = self.model.sensor_noise[index]
+        self._features = None
 
     def observe(self, y: Array) -> None:
         """Take in a measurement of the known states, (S,), with NaN where there is none."""
         model, count = self.model, len(self._eye)
         seen = ~np.isnan(y)
         error = np.where(seen, y - self.state[:count], 0.0)
+        surprise = error**2 / (self.covariance.diagonal() + model.sensor_noise)
+        self.surprise = surprise * self.started
+        self.misfit = error**2 / (2 * model.sensor_noise + model.process_noise) * self.started
         if self.adapt and self._features is not None:
-            gps, h = model.gps, self._features
-            total = self.covariance.diagonal() + model.sensor_noise
-            self.inflation += _INFLATION_GAIN * seen * (error**2 / total - self.inflation)
-            gps.absorb(h, error, seen)
-            gps.loosen(_DRIFT * model.process_noise)
-        if model.smoothed and self._started:
-            P = self.covariance
-            spread = np.sqrt(P.diagonal() + model.sensor_noise)
-            unit = seen / spread  # Scaled, and with the missing rows and columns cut out.
-            inverse = np.linalg.inv(P * unit * unit[:, None] * (1 - self._eye) + self._eye)
-            gain = P @ (inverse * unit * unit[:, None])
-            keep = self._eye - gain
-            self.state[:count] += gain @ error
-            self.covariance = keep @ P @ keep.T + (gain * model.sensor_noise) @ gain.T
+            self.inflation += _INFLATION_GAIN * seen * (surprise - self.inflation)
+            model.gps.absorb(self._features, error, seen, self._carried + model.sensor_noise)
+            model.gps.loosen(_DRIFT * model.process_noise)
+        if model.smoothed and self.started:
+            self._correct(error, seen)
         else:
             self.state[:count] += error
-            self.covariance = self._eye * np.where(
-                seen, model.sensor_noise, self.covariance.diagonal()
-            )
+            variance = np.where(seen, model.sensor_noise, self.covariance.diagonal())
+            self.covariance = np.diag(variance)
+        self.state[:count] = np.maximum(self.state[:count], model.floor)
         self._features = None
+
+    def _correct(self, error: Array, seen: NDArray[np.bool_]) -> None:
+        """The Kalman filter's update by the `error`, (S,), of the readings that were `seen`."""
+        P, R, H = self.covariance, self.model.sensor_noise[seen], self._eye[seen]
+        S = H @ P @ H.T + np.diag(R)
+        spread = np.sqrt(S.diagonal())  # The states' units differ widely, so S is scaled first.
+        gain = (P @ H.T / spread) @ np.linalg.inv(S / spread / spread[:, None]) / spread
+        keep = self._eye - gain @ H
+        self.state[: len(P)] += gain @ error[seen]
+        self.covariance = keep @ P @ keep.T + (gain * R) @ gain.T

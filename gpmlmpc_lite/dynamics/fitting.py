@@ -1,22 +1,27 @@
 """From batches to a model."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
-from ..checks import Array
-from ..gp import Prior, Scaling, SparseGP
+from ..gp import Posterior, Scaling, SparseGP
 from ..process import Batch, Process
 from .backbone import Backbone, PriorModel
-from .memory import choose_memory
+from .depletion import find_knees, floors, warp
+from .events import at_times, find_events, least_spread
 from .model import Dynamics
+from .multistep import refit_weights
 from .offsets import are_long, fit_offsets
 from .options import ModelOptions
 from .records import Records, check_batch
 from .smoother import smooth
 from .stack import GPStack
+from .structure import choose_backbone, hyperpriors, standardisation
 
 _FIRST_ROUNDS = 3  # Of smoothing and fitting. Later fits start from a model, and need one.
+_AMPLITUDES = (1.0, 0.2, 0.04)
+_EVENT_ROUNDS = 2  # At most, to fit again without events that have just been found.
 
 
 def fit_dynamics(
@@ -38,110 +43,167 @@ def fit_dynamics(
     turn unstable.) The target keeps the raw y_{k+1}, so the model is not trained on its own
     predictions, except between lab samples. A `previous` model gives the search its start.
 
-    With smoothing, batches that are long or clearly differ also take turns with an offset each;
-    see `offsets`.
+    Timed `events` take turns with the GPs too, and so, with smoothing, does an offset for each of
+    batches that are long or clearly differ; see `offsets`.
     """
     options = options or ModelOptions()
     if not batches:
         raise ValueError("batches must hold at least one Batch; found none")
-    for batch in batches:
-        check_batch(process, batch)
-    lags = choose_memory(process, batches) if options.memory is None else options.memory
-    if previous is not None and previous.backbone.lags != lags:
+    batches = [check_batch(process, batch) for batch in batches]
+    backbone = choose_backbone(process, batches, options, prior)
+    if previous is not None and not previous.backbone.is_like(backbone):
         previous = None
-    backbone = Backbone(process, options.targets == "increments", lags, prior)
-    records = Records.of(backbone, batches)
+    fit = _Fit(backbone, batches, options, seed, trainer, previous)
 
-    from_lab = np.isin(process.known, process.lab)
-    whole = ~np.isnan(records.y[:, :, ~from_lab].sum(axis=2))
-    usable = whole[:, :-1] & whole[:, 1:] & records.linked
-    if not usable.any():
-        raise ValueError("the batches must hold two complete samples in a row; found none")
-    shift, scale = _standardisation(backbone, records.points(records.filled)[usable], options)
-    spread = scale[: backbone.states]
-    steps = np.diff(records.filled, axis=1)[usable]
-    change = steps.T @ steps / len(steps) + np.diag((1e-6 * spread) ** 2)
-    start = np.nanmean([records.filled[0, 0], *records.firsts], axis=0)
-    priors = _priors(backbone, scale) if options.priors else None
-
-    model, states = previous, records.filled
-    owners = records.owner[np.nonzero(usable)[0]]
-    offsets = np.zeros((len(batches), backbone.states))
     may_differ = options.smoothing and len(batches) > 1
     differ = may_differ and are_long(process, batches)
     remaining = _FIRST_ROUNDS if options.smoothing and (previous is None or differ) else 1
+    spare = _EVENT_ROUNDS
     while remaining:
         remaining -= 1
+        fit.train()
+        if fit.revise_events() and not remaining and spare:
+            remaining, spare = 1, spare - 1
+        if differ and remaining:
+            fit.revise_offsets()
+        elif may_differ and not differ and not remaining:
+            differ = fit.revise_offsets()
+            remaining = _FIRST_ROUNDS - 1 if differ else 0
+    return fit.finish()
+
+
+class _Fit:
+    """The transitions of some batches, and the parts of the model that take turns on them."""
+
+    def __init__(
+        self,
+        backbone: Backbone,
+        batches: Sequence[Batch],
+        options: ModelOptions,
+        seed: int,
+        trainer: str,
+        previous: Dynamics | None,
+    ) -> None:
+        self.backbone, self.options, self.seed, self.trainer = backbone, options, seed, trainer
+        process, count = backbone.process, backbone.states
+        records = self.records = Records.of(backbone, batches)
+        whole = ~np.isnan(records.y[:, :, ~np.isin(process.known, process.lab)].sum(axis=2))
+        self.complete = whole[:, :-1] & whole[:, 1:] & records.linked
+        usable = self.usable = self.complete & (records.time >= backbone.longest_delay)
+        if not usable.any():
+            late = ", after the dead time" * bool(backbone.longest_delay)
+            raise ValueError(
+                f"the batches must hold two complete samples in a row{late}; found none"
+            )
+
+        self.knees = find_knees(records.y) if options.depletion else np.full(count, np.inf)
+        if previous is not None:  # An unchanged warp lets the last hyperparameters carry over.
+            kept = np.isfinite(self.knees) & np.isfinite(previous.gps.knees)
+            self.knees[kept] = previous.gps.knees[kept]
+        self.measured = self.states = np.maximum(records.filled, floors(self.knees))
+        points = records.points(records.filled)[usable]
+        self.spread = standardisation(backbone, points, options)[1][:count]
+        self.shift, self.scale = standardisation(backbone, warp(points, self.knees), options)
+        steps = np.diff(records.filled, axis=1)[usable]
+        self.change = steps.T @ steps / len(steps) + np.diag((1e-6 * self.spread) ** 2)
+        self.least_spread = least_spread(steps)
+
+        self.model = previous
+        self.events = np.zeros((0, count)) if previous is None else previous.events
+        self.offsets = np.zeros((len(batches), count))
+        self.owners = records.owner[np.nonzero(usable)[0]]
+
+    def train(self) -> None:
+        """Smooth through the model so far, and fit the GPs to what events and offsets leave."""
+        backbone, options, records, usable = self.backbone, self.options, self.records, self.usable
+        count, inputs = backbone.states, records.filled
         if options.smoothing:
-            smoothed = smooth(records, model, states, spread, change.diagonal())
-            states = smoothed.states
-        points = records.points(states)[usable]
-        following = np.where(np.isnan(records.y), states, records.y)[:, 1:][usable]
-        targets = following - backbone(points)[:, : backbone.states] - offsets[owners]
+            smoothed = smooth(records, self.model, self.states, self.spread, self.change.diagonal())
+            self.states, inputs = np.maximum(
+                [smoothed.states, smoothed.filtered], floors(self.knees)
+            )
+        self.points = records.points(inputs)[usable]
+        following = np.where(np.isnan(records.y), self.states, records.y)[:, 1:][usable]
+        targets = following - backbone(records.points(self.states)[usable])[:, :count]
+        targets -= self.offsets[self.owners] + at_times(self.events, records.time[usable])
         if not np.isfinite(targets).all():
             raise ValueError("prior must return finite states on the batches' data; found NaN")
-        if options.smoothing:
-            points = records.points(smoothed.filtered)[usable]
-        y_shift = targets.mean(axis=0)
+        self.targets, self.y_shift = targets, targets.mean(axis=0)
         # A steady change is as much a scale for what inputs might do as a varying one.
         size = targets.std(axis=0) if options.targets == "levels" else np.sqrt((targets**2).mean(0))
-        y_scale = np.maximum(size, 1e-6 * spread)
-        gps = [
+        self.y_scale = np.maximum(size, 1e-6 * self.spread)
+        priors = hyperpriors(backbone, self.scale) if options.priors else None
+        self.gps = [
             SparseGP(
                 options.inducing,
-                seed,
+                self.seed,
                 linear=options.linear,
                 prior=priors,
-                trainer=trainer,
+                trainer=self.trainer,
             ).fit(
-                points,
+                warp(self.points, self.knees),
                 targets[:, i],
-                scaling=Scaling(shift, scale, y_shift[i], y_scale[i]),
-                start=model.hyperparameters[i] if model else None,
+                scaling=self._scaling(i),
+                start=self.model.hyperparameters[i] if self.model else None,
             )
-            for i in range(backbone.states)
+            for i in range(count)
         ]
-        stack = GPStack.of([gp.posterior for gp in gps], shift, scale, y_shift, y_scale)
-        model = Dynamics(
+        stack = self._stack([gp.posterior for gp in self.gps])
+        self.model = Dynamics(
             backbone,
             stack,
             smoothed.process_noise if options.smoothing else stack.noise,
             smoothed.sensor_noise if options.smoothing else stack.noise,
             options.smoothing,
-            change,
-            start,
-            len(batches),
-            tuple(gp.hyperparameters for gp in gps),
+            self.change,
+            np.nanmean([records.filled[0, 0], *records.firsts], axis=0),
+            len(self.offsets),
+            tuple(gp.hyperparameters for gp in self.gps),
+            self.events,
         )
-        if differ and remaining:
-            offsets, _ = fit_offsets(stack, points, targets, owners, offsets)
-        elif may_differ and not differ and not remaining:
-            offsets, differ = fit_offsets(stack, points, targets, owners, offsets)
-            remaining = _FIRST_ROUNDS - 1 if differ else 0
-    assert model is not None
-    return model
 
+    def revise_events(self) -> bool:
+        """Find the events anew, and say whether the GPs were trained on one that was not known."""
+        assert self.model is not None
+        records, complete, unrecorded = self.records, self.complete, self.backbone.longest_delay
+        if not (self.options.events or unrecorded):
+            return False
+        expected = self.model.step(records.points(self.measured)[complete])[0]
+        residuals = records.y[:, 1:][complete] - expected[:, : self.backbone.states]
+        steps = self.backbone.process.steps if self.options.events else unrecorded
+        found = find_events(residuals, records.time[complete], steps, unrecorded, self.least_spread)
+        new = (found != 0) & (at_times(self.events, np.arange(len(found))) == 0)
+        self.events, self.model = found, replace(self.model, events=found)
+        return bool(new[unrecorded:].any())
 
-def _priors(backbone: Backbone, scale: Array) -> Prior:
-    """Log-normal priors that expect a smooth, nearly linear response; in standardised units.
+    def revise_offsets(self) -> bool:
+        """Find each batch's offset anew, and say whether the batches clearly differ."""
+        assert self.model is not None
+        arguments = self.points, self.targets, self.owners, self.offsets
+        self.offsets, differ = fit_offsets(self.model.gps, *arguments)
+        return differ
 
-    An input's length scale is expected to exceed its range however little it has moved, so that
-    what one move teaches carries over to the next.
-    """
-    lengths = np.full(len(scale), 10.0)
-    driven = slice(backbone.states, backbone.inputs.stop)
-    span = np.tile(np.ptp(backbone.process.bounds, axis=0), len(backbone.lags) + 1)
-    lengths[driven] = np.maximum(lengths[driven], 1.5 * span / scale[driven])
-    return Prior(lengthscale=(lengths, 0.7), signal=(1.5, 1.0), slope=(0.3, 1.0))
+    def finish(self) -> Dynamics:
+        """The model, with its weights fitted for many steps if the options ask for that."""
+        model, usable, options = self.model, self.usable, self.options
+        assert model is not None
+        if not (options.multistep and options.smoothing and options.targets == "increments"):
+            return model
+        changes = self.targets - (self.records.y - self.states)[:, :-1][usable]
+        changes[np.isnan(self.records.y[:, 1:][usable])] = np.nan
+        follows = np.pad(usable[:, :-1], ((0, 0), (1, 0)))[usable]
+        points, noise = warp(self.points, self.knees), model.sensor_noise
+        # A prior model may be right about a state, which the GPs' priors do not expect.
+        sizes = (1.0,) if self.backbone.prior is None else _AMPLITUDES
+        posteriors = [
+            refit_weights(gp, self._scaling(i), points, changes[:, i], follows, noise[i], sizes)
+            for i, gp in enumerate(self.gps)
+        ]
+        return replace(model, gps=self._stack(posteriors))
 
+    def _scaling(self, state: int) -> Scaling:
+        return Scaling(self.shift, self.scale, self.y_shift[state], self.y_scale[state])
 
-def _standardisation(
-    backbone: Backbone, points: Array, options: ModelOptions
-) -> tuple[Array, Array]:
-    """The mean and spread, (D,), of the GP inputs; an input's spread has a floor."""
-    shift, scale = points.mean(axis=0), points.std(axis=0)
-    low, high = backbone.process.bounds
-    driven = slice(backbone.states, backbone.inputs.stop)
-    floor = np.tile(options.input_floor * (high - low), len(backbone.lags) + 1)
-    scale[driven] = np.maximum(scale[driven], floor)
-    return shift, np.where(scale > 1e-10 * np.abs(shift), scale, 1.0)
+    def _stack(self, posteriors: Sequence[Posterior]) -> GPStack:
+        scales = self.shift, self.scale, self.y_shift, self.y_scale
+        return GPStack.of(posteriors, *scales, self.knees)

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from ..checks import Array
 from ..process import Batch
+from .events import at_times
 from .model import Dynamics
 from .records import drives, measurements
 
@@ -39,16 +40,21 @@ def forecast(model: Dynamics, starts: Starts, steps: int, offset: Array) -> Arra
     past = latest if model.process.lab else min(_WARM_UP, latest) if model.smoothed else 0
     y = np.vstack([windows(measurements(model.process, b), k, past, 0) for b, k in starts])
     drive = np.vstack([windows(drives(model.backbone, b), k, past, steps - 1) for b, k in starts])
+    events = np.vstack([windows(_events(model, b), k, past, steps - 1) for b, k in starts])
     belief = _Filter(model, len(y), offset)
     result = np.empty((3, len(y), steps + 1, y.shape[2]))
     for k in range(past + steps + 1):
         if k:
-            belief.advance(drive[:, k - 1])
+            belief.advance(drive[:, k - 1], events[:, k - 1])
         if k <= past:
             belief.observe(y[:, k])
         if k >= past:
             result[:, :, k - past] = belief.measurement()
     return result
+
+
+def _events(model: Dynamics, batch: Batch) -> Array:
+    return at_times(model.events, np.arange(len(batch.u)))
 
 
 class _Filter:
@@ -80,7 +86,7 @@ class _Filter:
         P[fresh, :count] = P[fresh, :, :count] = 0.0
         P[fresh, :count, :count] = np.diag(self.model.sensor_noise)
 
-    def advance(self, drive: Array) -> None:
+    def advance(self, drive: Array, events: Array) -> None:
         z, P, count = self.mean, self.covariance, self.count
         points = np.hstack([z[:, :count], drive])
         live = np.isfinite(points).all(axis=1)
@@ -92,7 +98,9 @@ class _Filter:
         A[:, :count, :count] = jacobian[:, :count, :count]
         added = np.tile(np.r_[self.model.process_noise, self.drift], (live.sum(), 1))
         added[:, :count] += gps.variance.T
-        z[live, :count] = following[:, :count] + z[live, count:]
+        z[live, :count] = np.maximum(
+            following[:, :count] + z[live, count:] + events[live], self.model.floor
+        )
         P[live] = A @ P[live] @ A.mT + added[:, :, None] * np.eye(2 * count)
         carried = A[:, :count, :count] @ self.doubt[live]
         self.doubt[live] = carried + np.sqrt(gps.variance.T)[:, :, None] * np.eye(count)

@@ -9,6 +9,7 @@ from ..process import Batch, Process
 from .backbone import Backbone
 from .offsets import are_long
 from .records import Records, drive_of, low_pass, measurements
+from .regression import residual_variance
 
 USUAL_HORIZON = 60  # samples
 _LAGS = (1.0, 4.0)
@@ -48,7 +49,7 @@ def quick_memory(process: Process, batches: Sequence[Batch]) -> tuple[float, ...
         return ()
     present = np.delete(points, slice(backbone.states, backbone.size), axis=1)
     floor = 1e-4 * (changes**2).mean(axis=0)
-    without, with_memory = (_error(z, changes, squares=True) for z in (present, points))
+    without, with_memory = (residual_variance(z, changes, squares=True) for z in (present, points))
     return _LAGS if (without > _CLEAR_GAIN * (with_memory + floor)).any() else ()
 
 
@@ -69,9 +70,13 @@ def suggest_memory(process: Process, batches: Sequence[Batch], horizon: int) -> 
     if len(change) < 5 * (base.shape[1] + lagged.shape[2]):
         return None
     floor = 1e-12 * change.var(axis=0) + np.finfo(float).tiny
-    without = _error(base, change) + floor
+    without = residual_variance(base, change) + floor
     shares = [
-        np.exp(np.log((_error(np.hstack([base, lagged[:, i]]), change) + floor) / without).mean())
+        np.exp(
+            np.log(
+                (residual_variance(np.hstack([base, lagged[:, i]]), change) + floor) / without
+            ).mean()
+        )
         for i in range(len(candidates))
     ]
     if min(shares) >= _WORTHWHILE:
@@ -103,13 +108,3 @@ def _centred(values: Array) -> Array:
     centred = values - values.sum(axis=0) / max(len(values), 1)
     size = np.abs(values).max(axis=0, initial=0)
     return centred * (np.abs(centred).max(axis=0, initial=0) > 1e-9 * size)
-
-
-def _error(points: Array, targets: Array, *, squares: bool = False) -> Array:
-    """The residual variance, (S,), of least squares on each column that moves, and its square."""
-    spread = points.std(axis=0)
-    moved = spread > 1e-10 * np.abs(points).max(axis=0)
-    z = (points - points.mean(axis=0))[:, moved] / spread[moved]
-    features = np.column_stack([z, *[z * z] * squares, np.ones(len(z))])
-    residual = targets - features @ np.linalg.lstsq(features, targets)[0]
-    return (residual**2).sum(axis=0) / (len(z) - features.shape[1])

@@ -1,6 +1,7 @@
 """The fitted state-space model."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
@@ -8,12 +9,16 @@ from ..checks import Array
 from ..gp import Hyperparameters
 from ..process import Process
 from .backbone import Backbone
+from .depletion import floors
+from .rollout import roll_out
 from .stack import Evaluation, GPStack
 
 
 @dataclass(frozen=True, eq=False)
 class Dynamics:
-    """x⁺ = backbone(Z) + GP(Z) + w and y = x + v, with Z = [x, memory, u, d], in the user's units.
+    """x⁺ = backbone(Z) + GP(Z) + e_k + w and y = x + v, in the user's units.
+
+    Z = [x, memory, u, d], where u is the input as it reaches the plant, after its dead time.
 
     Attributes
     ----------
@@ -34,6 +39,9 @@ class Dynamics:
         How many batches it was fitted to.
     hyperparameters : tuple of Hyperparameters
         Of each GP; the next fit starts from them.
+    events : (·, S) array
+        e, what happens at each step of every batch whatever the state; zero beyond its end. It is
+        no part of `step`, which knows no time.
     """
 
     backbone: Backbone
@@ -45,11 +53,17 @@ class Dynamics:
     start: Array
     batches: int
     hyperparameters: tuple[Hyperparameters, ...]
+    events: Array
 
     @property
     def process(self) -> Process:
         """The process that it models."""
         return self.backbone.process
+
+    @cached_property
+    def floor(self) -> Array:
+        """The lowest value of each state, (S,): zero for an amount that runs out, else −inf."""
+        return floors(self.gps.knees)
 
     def copy(self, spare: int = 0) -> "Dynamics":
         """A model that can learn during a batch without changing this one."""
@@ -62,21 +76,28 @@ class Dynamics:
         following[:, : self.backbone.states] += gps.mean.T
         return following, gps.variance.T
 
+    def jacobian(self, points: Array) -> tuple[Array, Evaluation]:
+        """The Jacobian of `step` at `points`, (N, size, D), and the GPs there."""
+        gps = self.gps.at(points)
+        jacobian = self.backbone.jacobian(points, gps.scale)
+        jacobian[:, : self.backbone.states] += gps.mean_gradient().transpose(1, 0, 2)
+        return jacobian, gps
+
     def linearise(self, points: Array) -> tuple[Array, Array, Evaluation]:
         """The next [x, memory], (N, size); its Jacobian, (N, size, D); and the GPs there."""
-        gps = self.gps.at(points)
+        jacobian, gps = self.jacobian(points)
         following = self.backbone(points)
-        jacobian = self.backbone.jacobian(points, following, self.gps.scale)
         following[:, : self.backbone.states] += gps.mean.T
-        jacobian[:, : self.backbone.states] += gps.mean_gradient().transpose(1, 0, 2)
         return following, jacobian, gps
 
-    def rollout(self, state: Array, drive: Array) -> Array:
-        """The mean alone, (N + 1, size), from `state`, (size,), under [u, d] rows, (N, ·)."""
-        states = [state]
-        for row in drive:
-            states.append(self.step(np.concatenate([states[-1], row])[None])[0][0])
-        return np.array(states)
+    def rollout(self, state: Array, drive: Array, correction: Array | None = None) -> Array:
+        """The mean alone, (N + 1, size), from `state`, (size,), under [u, d] rows, (N, ·).
+
+        A `correction`, (N, S), is added to x at each step.
+        """
+        if correction is None:
+            correction = np.zeros((len(drive), self.backbone.states))
+        return roll_out(self.backbone, self.gps, state, drive, correction)
 
     def typical_change(self, weights: Array) -> Array:
         """The root-mean-square change in one step of each row hᵀx of `weights`, (L, S) → (L,)."""

@@ -6,7 +6,8 @@ factors'. So one Gaussian integral gives every expectation that is needed:
 
     E[e] = e(m) |I + ΣP|^(−½) exp(½ pᵀG p),     Cov[z, e] = E[e] G p,     G = (I + ΣP)⁻¹ Σ.
 
-Nothing here inverts Σ, which is singular whenever an input is known exactly.
+Nothing here inverts Σ, which is singular whenever an input is known exactly. The log scale of an
+amount that runs out is taken to first order, so for such a model the moments are not quite exact.
 """
 
 import numpy as np
@@ -28,8 +29,9 @@ def match_moments(model: Dynamics, point: Array, covariance: Array) -> tuple[Arr
         )
     gps = model.gps
     count, size, _ = gps.centres.shape
-    scale = gps.scale[:count]
-    z, sigma = (point - gps.shift) / gps.scale, covariance / np.outer(scale, scale)
+    (z,), (local,) = gps.standardise(point[None])
+    scale = local[:count]
+    sigma = covariance / np.outer(scale, scale)
     offsets, precision = gps.centres - z, gps.lengthscales**-2.0
     log_bumps = -0.5 * (offsets**2 * precision[:, None]).sum(axis=2)
     precision = precision[:, :count]

@@ -14,9 +14,9 @@ from ..checks import Array
 from ..process import Batch, Process
 from .stack import GPStack
 
-# Steps up to which an offset is hard to tell from where the batch has been. Each state adds a
-# direction in which batches can differ.
-_SHORT, _SHORT_A_STATE = 150, 25
+# A batch's offset is hard to tell from where the batch has been, and each state adds a direction in
+# which batches can differ. So it takes this many samples for each state to tell them apart.
+_SAMPLES_A_STATE = 25
 _VARIANCES = np.logspace(-8, 2, 21)  # The values of λ to try, as shares of a GP's noise.
 _CLEAR = 12.0  # Twice the log of a ratio of evidences: about 400 to 1.
 _ROWS_AT_ONCE = 10_000
@@ -24,7 +24,7 @@ _ROWS_AT_ONCE = 10_000
 
 def are_long(process: Process, batches: Sequence[Batch]) -> bool:
     """Whether the typical batch is long enough to show an offset or a slow lag."""
-    short = min(_SHORT, _SHORT_A_STATE * len(process.states))
+    short = _SAMPLES_A_STATE * len(process.states)
     return bool(np.median([len(batch.u) for batch in batches]) > short)
 
 

@@ -9,18 +9,30 @@ from ..checks import as_array, as_count, as_number, check_choice, settle
 class ModelOptions:
     """How batches become a model. `Recipe` documents each field."""
 
-    inducing: int = 20
+    inducing: int = 40
     targets: str = "increments"
     linear: bool = True
     priors: bool = True
     smoothing: bool = True
+    events: bool = True
+    depletion: bool = True
+    multistep: bool = True
+    find_delays: bool = True
     input_floor: float = 0.04
     memory: tuple[float, ...] | None = None
 
     def __post_init__(self) -> None:
         as_count("inducing", self.inducing)
         check_choice("targets", self.targets, ("increments", "levels"))
-        for name in ("linear", "priors", "smoothing"):
+        for name in (
+            "linear",
+            "priors",
+            "smoothing",
+            "events",
+            "depletion",
+            "multistep",
+            "find_delays",
+        ):
             check_choice(name, getattr(self, name), (True, False))
         as_number("input_floor", self.input_floor, at_least=0)
         if self.memory is not None:

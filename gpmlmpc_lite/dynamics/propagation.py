@@ -22,6 +22,7 @@ def propagate(
     noise: bool = False,
     samples: int = 2000,
     seed: int = 0,
+    events: Array | None = None,
 ) -> tuple[Array, Array]:
     """The mean, (N + 1, S), and covariance, (N + 1, S, S), of the states, from the present on.
 
@@ -44,6 +45,8 @@ def propagate(
         Whether each step adds the process noise.
     samples, seed : int
         For "monte_carlo".
+    events : (N, S) array, optional
+        What is added to the states at each step.
     """
     check_choice("method", method, METHODS)
     state, variance, drive = _checked(model, state, variance, drive, noise)
@@ -51,13 +54,18 @@ def propagate(
     means, covariances = [state[:count]], [np.diag(variance)]
     if method == "monte_carlo":
         samples = as_count("samples", samples, at_least=2)
-        paths = sample_paths(model, state, variance, drive, noise=noise, samples=samples, seed=seed)
+        paths = sample_paths(
+            model, state, variance, drive, noise=noise, samples=samples, seed=seed, events=events
+        )
         means += [cloud.mean(axis=0) for cloud in paths[1:]]
         covariances += [np.atleast_2d(np.cov(cloud.T)) for cloud in paths[1:]]
         return np.array(means), np.array(covariances)
     step = {"mean": _mean_step, "exact": match_moments}.get(method, _first_order_step)
-    for row in drive:
+    for k, row in enumerate(drive):
         state, covariance = step(model, np.concatenate([state, row]), covariances[-1])
+        state[:count] = np.maximum(
+            state[:count] + (0 if events is None else events[k]), model.floor
+        )
         if method == "taylor":
             covariance = np.diag(covariance.diagonal())
         means.append(state[:count])
@@ -74,6 +82,7 @@ def sample_paths(
     noise: bool = False,
     samples: int = 2000,
     seed: int = 0,
+    events: Array | None = None,
 ) -> Array:
     """Random trajectories of the model, (N + 1, samples, S). The arguments are `propagate`'s."""
     state, variance, drive = _checked(model, state, variance, drive, noise)
@@ -86,7 +95,9 @@ def sample_paths(
         shared = np.tile(np.concatenate([memory, row]), (samples, 1))
         following, latent = model.step(np.hstack([paths[k], shared]))
         spread = np.sqrt(latent + model.process_noise * noise)
-        paths[k + 1], memory = following[:, :count] + spread * paths[k + 1], following[0, count:]
+        mean = following[:, :count] + (0 if events is None else events[k])
+        paths[k + 1] = np.maximum(mean + spread * paths[k + 1], model.floor)
+        memory = following[0, count:]
     return paths
 
 

@@ -1,35 +1,24 @@
 """Batches laid out as padded arrays, so that one array operation serves them all."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
 
-from ..checks import Array, check_choice
+from ..checks import Array
 from ..process import Batch, Process
 from .backbone import Backbone
+from .dead_time import delay
 
 _PIECE = 250  # Longer batches are cut, since the smoother loops over time and not over pieces.
 
 
-def check_batch(process: Process, batch: Batch) -> None:
-    """Refuse a batch that does not fit the process."""
+def check_batch(process: Process, batch: Batch) -> Batch:
+    """The batch with its columns in the order of the process. One that does not fit is refused."""
     if not isinstance(batch, Batch):
         raise ValueError(f"batch must be a Batch; found {type(batch).__name__}")
-    for name, array, columns in (
-        ("y", batch.y, process.online),
-        ("u", batch.u, tuple(process.inputs)),
-        ("d", batch.d, process.disturbances),
-    ):
-        if (0 if array is None else array.shape[1]) != len(columns):
-            found = "none" if array is None else f"shape {array.shape}"
-            raise ValueError(
-                f"batch.{name} must have {len(columns)} columns ({', '.join(columns)}); "
-                f"found {found}"
-            )
-    for name in batch.lab:
-        check_choice("a name in batch.lab", name, process.lab)
+    return batch.ordered(process)
 
 
 def measurements(process: Process, batch: Batch) -> Array:
@@ -40,8 +29,9 @@ def measurements(process: Process, batch: Batch) -> Array:
 
 def drives(backbone: Backbone, batch: Batch) -> Array:
     """[memory, u, d] at each step, (T, D − S); NaN where an input is missing."""
-    memory = low_pass(batch.u, backbone.process.bounds[0], backbone.lags)
-    return np.hstack([*memory, drive_of(batch)])
+    u = delay(batch.u, backbone.delays, backbone.idle)
+    memory = low_pass(u, backbone.process.bounds[0], backbone.lags)
+    return np.hstack([*memory, u, *([] if batch.d is None else [batch.d])])
 
 
 def drive_of(batch: Batch) -> Array:
@@ -74,6 +64,7 @@ class Records:
     filled: Array  # (P, T + 1, S) the same, with gaps interpolated
     drive: Array  # (P, T, D − S)
     owner: NDArray[np.intp]  # (P,) the batch that each comes from
+    time: NDArray[np.intp]  # (P, T) each step's number in its batch
 
     @classmethod
     def of(cls, backbone: Backbone, batches: Sequence[Batch]) -> "Records":
@@ -98,6 +89,7 @@ class Records:
             np.array([piece for y in series for piece in cut(interpolate(y, typical), 1)]),
             np.array([piece for batch in batches for piece in cut(drives(backbone, batch), 0)]),
             np.repeat(np.arange(len(batches)), -(-np.array(lengths) // length)),
+            np.array([k + np.arange(length) for n in lengths for k in range(0, n, length)]),
         )
 
     @property
@@ -112,7 +104,7 @@ class Records:
 
     def take(self, pieces: slice) -> "Records":
         """Some of the pieces."""
-        return Records(self.y[pieces], self.filled[pieces], self.drive[pieces], self.owner[pieces])
+        return Records(*(getattr(self, field.name)[pieces] for field in fields(self)))
 
     def points(self, states: Array) -> Array:
         """The GP inputs Z, (P, T, D), along `states`, (P, T + 1, S)."""

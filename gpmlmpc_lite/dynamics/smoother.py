@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..checks import Array
+from .events import at_times
 from .model import Dynamics
 from .records import Records
 
@@ -39,8 +40,9 @@ def smooth(
         process, sensor, rounds = change / 4, change / 4, 8
     else:
         # Start afresh from mostly sensor noise: "no sensor noise" is a local optimum that a model
-        # fitted to raw measurements would confirm for ever.
-        process, sensor, rounds = 0.1 * model.gps.noise, 0.8 * model.gps.noise, 2
+        # fitted to raw measurements would confirm for ever. With too little process noise, the
+        # smoothed states would follow the model's errors where the dynamics turn sharply.
+        process, sensor, rounds = 0.4 * model.gps.noise, 0.8 * model.gps.noise, 2
     pieces, samples, count = records.y.shape
     width = max(1, _NUMBERS_AT_ONCE // (samples * count * max(count, 40)))
     groups = -(-pieces // width)
@@ -76,6 +78,7 @@ class _Linearised:
             self.b[linked] = (steps.mean(axis=0) - steps) / scale
         else:
             following, jacobian, gps = model.linearise(records.points(around)[linked])
+            following[:, :count] += at_times(model.events, records.time[linked])
             self.A[linked] = jacobian[:, :count, :count] * scale / scale[:, None]
             self.b[linked] = (following[:, :count] - around[:, 1:][linked]) / scale
             self.doubt[linked] = gps.variance.T / scale**2

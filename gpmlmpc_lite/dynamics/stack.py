@@ -8,14 +8,16 @@ import numpy as np
 
 from ..checks import Array
 from ..gp import Posterior
+from .depletion import warp
 
 
 @dataclass(frozen=True, eq=False)
 class GPStack:
     """S sparse GPs over the same D inputs, in weight-space form.
 
-    With standardised inputs z = (Z − shift) / scale, bumps e_m = exp(−½ |(z − c_m) / ℓ|²) and
-    features h = [e, z, 1], of length F = M + D + 1, each GP has, in the units of its target,
+    With standardised inputs z = (warp(Z) − shift) / scale, basis functions
+    e_m = exp(−½ |(z − c_m) / ℓ|²) and features h = [e, z, 1], of length F = M + D + 1, each GP has,
+    in the units of its target,
 
         mean = hᵀ weights,      latent variance = signal − eᵀ explained e + hᵀ covariance h.
     """
@@ -29,10 +31,17 @@ class GPStack:
     weights: Array  # (S, F)
     explained: Array  # (S, M, M)
     covariance: Array  # (S, F, F)
+    knees: Array  # (S,) of the warp, which is the identity where they are infinite
 
     @classmethod
     def of(
-        cls, gps: Sequence[Posterior], shift: Array, scale: Array, y_shift: Array, y_scale: Array
+        cls,
+        gps: Sequence[Posterior],
+        shift: Array,
+        scale: Array,
+        y_shift: Array,
+        y_scale: Array,
+        knees: Array,
     ) -> "GPStack":
         """Stack standardised posteriors, and return their targets to the user's units."""
         size, dims = max(len(gp.centres) for gp in gps), len(shift)
@@ -58,7 +67,21 @@ class GPStack:
             weights,
             explained,
             covariance,
+            knees,
         )
+
+    @cached_property
+    def warped(self) -> bool:
+        """Whether any state has a knee."""
+        return bool(np.isfinite(self.knees).any())
+
+    def standardise(self, points: Array) -> tuple[Array, Array]:
+        """z at `points`, (N, D), and the local scale dZ/dz, (N, D) or (1, D)."""
+        if not self.warped:
+            return (points - self.shift) / self.scale, self.scale[None]
+        local, count = np.tile(self.scale, (len(points), 1)), len(self.knees)
+        local[:, :count] *= np.hypot(1.0, points[:, :count] / self.knees)
+        return (warp(points, self.knees) - self.shift) / self.scale, local
 
     @cached_property
     def quadratic(self) -> Array:
@@ -84,6 +107,17 @@ class GPStack:
         pulls = self._geometry[1][:, :, :-1]
         return (pulls[:, :, : len(pulls), None] * pulls[:, :, None]).reshape(*pulls.shape[:2], -1)
 
+    def log_basis(self, split: int) -> tuple[Array, Array]:
+        """log e of all GPs as a map of [a, a²] and of [b, 1, b²], where z = [a, b] at `split`.
+
+        The shapes are (2 split, S·M) and (2 (D − split) + 1, S·M).
+        """
+        exponent, dims = self._geometry[2], len(self.shift)
+        flat = exponent.transpose(1, 0, 2).reshape(2 * dims + 1, -1)
+        squares = dims + 1 + split
+        first = np.concatenate([flat[:split], flat[dims + 1 : squares]])
+        return first, np.concatenate([flat[split : dims + 1], flat[squares:]])
+
     def copy(self, spare: int = 0) -> "GPStack":
         """A stack that can learn without changing this one, with `spare` unused centres."""
         at = np.full(spare, self.centres.shape[1])
@@ -99,12 +133,15 @@ class GPStack:
         """The GPs at `points`, (N, D)."""
         return Evaluation(self, points)
 
-    def absorb(self, features: Array, error: Array, seen: Array) -> None:
+    def absorb(
+        self, features: Array, error: Array, seen: Array, least_noise: Array | float = 0.0
+    ) -> None:
         """Condition, in place, on one more target for each GP (recursive least squares).
 
         `features` is h at the new point, (S, F); `error`, (S,), is the target less the mean; only
         the GPs in `seen`, (S,), learn. What the centres cannot explain there counts as noise,
         unless it exceeds the noise and a centre is spare: then the point becomes a centre.
+        The noise is the GP's own, or `least_noise`, (S,), if that is more.
         """
         size, quadratic = self.centres.shape[1], self.quadratic
         projection = (self.explained @ features[:, :size, None])[:, :, 0]
@@ -123,7 +160,11 @@ class GPStack:
             for stale in ("_geometry", "_pull_products"):
                 self.__dict__.pop(stale, None)
         spread = (self.covariance @ features[:, :, None])[:, :, 0]
-        total = (spread * features).sum(axis=1) + self.noise + np.maximum(unexplained, 0.0)
+        total = (
+            (spread * features).sum(axis=1)
+            + np.maximum(self.noise, least_noise)
+            + np.maximum(unexplained, 0.0)
+        )
         gain = spread * (seen / total)[:, None]
         self.weights[...] += gain * error[:, None]
         change = gain[:, :, None] * spread[:, None, :]
@@ -144,6 +185,8 @@ class Evaluation:
     mean, variance : (S, N) array
         The variance is the latent one.
     features : (S, N, F) array
+    scale : (N, D) or (1, D) array
+        dZ/dz at the points.
     """
 
     def __init__(self, stack: GPStack, points: Array) -> None:
@@ -152,7 +195,7 @@ class Evaluation:
         precision, _, exponent = stack._geometry
         count, size, dims = stack.centres.shape
         powers = np.empty((len(points), 2 * dims + 1))
-        z = (points - stack.shift) / stack.scale
+        self._points, (z, self.scale) = points, stack.standardise(points)
         powers[:, :dims], powers[:, dims], powers[:, dims + 1 :] = z, 1.0, z * z
         self._bumps = np.exp(powers @ exponent)
         self._pulled = z * precision
@@ -179,21 +222,30 @@ class Evaluation:
     def mean_gradient(self) -> Array:
         """∂mean/∂Z, (S, N, D)."""
         linear = self._stack.weights[:, None, self._bumps.shape[2] : -1]
-        return (self._mean_terms[1] + linear) / self._stack.scale
+        return (self._mean_terms[1] + linear) / self.scale
 
     def variance_gradient(self) -> Array:
         """∂variance/∂Z, (S, N, D)."""
         size = self._bumps.shape[2]
         slope, _ = self._slope(self._half_slope[:, :, :size] * self._bumps)
-        return (slope + self._half_slope[:, :, size:-1]) * (2 / self._stack.scale)
+        return (slope + self._half_slope[:, :, size:-1]) * (2 / self.scale)
 
     def mean_curvature(self, direction: Array) -> Array:
         """The Hessian of each mean times `direction`; both are (S, N, D)."""
         precision, pulls, _ = self._stack._geometry
         weighted, _, total = self._mean_terms
-        v = direction / self._stack.scale
+        v = direction / self.scale
         along = v @ pulls[:, :, :-1].mT - np.vecdot(v, self._pulled)[:, :, None]
-        return (self._slope(weighted * along)[0] - total * precision * v) / self._stack.scale
+        curvature = (self._slope(weighted * along)[0] - total * precision * v) / self.scale
+        if self._stack.warped:
+            curvature[:, :, : len(v)] += self._warp_curvature() * direction[:, :, : len(v)]
+        return curvature
+
+    def _warp_curvature(self) -> Array:
+        """What the warp's second derivative adds to the diagonal of each Hessian, (S, N, S)."""
+        knees = self._stack.knees
+        x = self._points[:, : len(knees)]
+        return -self.mean_gradient()[:, :, : len(knees)] * x / (knees**2 + x**2)
 
     def mean_hessian(self) -> Array:
         """The states' rows of each mean's Hessian, (S, N, S, D)."""
@@ -207,5 +259,7 @@ class Evaluation:
         second -= factors[:, :, :2, :count].mT @ factors[:, :, 1:]
         flat = second.reshape(count, length, -1)
         flat[:, :, :: dims + 1] -= total * stack._geometry[0][:, :, :count]
-        flat /= (stack.scale[:count, None] * stack.scale).ravel()
+        second /= self.scale[:, :count, None] * self.scale[:, None]
+        if stack.warped:
+            flat[:, :, :: dims + 1] += self._warp_curvature()
         return second

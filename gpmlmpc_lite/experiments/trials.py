@@ -5,11 +5,15 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
+import numpy as np
+
 from ..learning import Recipe
 from ..plants import reactor
 from . import cases
 from .benchmarks import full_model_run
 from .case import Case
+from .gallery import gallery_rows
+from .gallery_cases import GALLERY
 from .loop import learn
 from .metrics import score
 
@@ -37,34 +41,51 @@ class Design:
     seeds: Sequence[int] = range(100, 110)  # None of them was used to tune the recipe.
 
 
+@dataclass(frozen=True)
+class GalleryDesign:
+    """One trial on the gallery: for each seed, a learning run on each of `plants`."""
+
+    batches: int
+    changes: Mapping[str, Any] = field(default_factory=dict)
+    exact_prior: bool = False
+    plants: Sequence[str] = tuple(GALLERY)
+    seeds: Sequence[int] = range(100, 120)
+
+
 _WITHOUT: dict[str, dict[str, Any]] = {
     "default": {},
-    "no exploration": {"exploration": 0.0},
-    "no reach limit": {"reach": 1.0},
-    "no opening": {"opening": 0.0},
-    "no caution": {"caution": 0.0},
-    "no guard on the mean": {"guard_mean": False},
+    # The back-off is cheap only because the region's limits on the mean are dear.
+    "no trust region": {"trust_region": None, "slack_weight": 30.0},
+    "no correction": {"correction": False},
+    "no log scale": {"depletion": False},
+    "no multi-step fit": {"multistep": False},
     "no learning in the batch": {"adapt": False},
-    "no smoothing": {"smoothing": False},
-    "diagonal covariance": {"covariance": "diagonal"},
-    "no linear term": {"linear": False},
+    "no exploration": {"exploration": 0.0},
+    "no caution": {"caution": 0.0},
+    "no calm": {"calm": 0.0},
 }
-_first_batches = partial(Design, 1, seeds=range(100, 250))
 _VARYING = partial(cases.reactor, variation=0.1)
 _SENSORS = ("m_W", "m_A", "m_P", "T_R", "T_M", "T_adiab")
 _WRONG = [{"delta_H_R": 950 * a, "k_0": 7 * b} for a in (0.7, 1.3) for b in (0.7, 1.3)]
 
-TABLES: dict[str, dict[str, Design]] = {
-    "ingredients": {
-        # The default runs on to batch 10, to confirm the study on other seeds.
-        name: Design(4 if changes else 10, changes=changes, seeds=range(100, 120))
-        for name, changes in _WITHOUT.items()
+TABLES: dict[str, dict[str, Design | GalleryDesign]] = {
+    "gallery": {
+        "default": GalleryDesign(10),
+        "exact prior": GalleryDesign(3, exact_prior=True),
+        # What goes wrong once in twenty runs takes many more than twenty to measure.
+        "first two batches": GalleryDesign(2, plants=["cott_macchietto"], seeds=range(100, 200)),
     },
-    # What goes wrong once in twenty runs takes many more than twenty to measure.
-    "first_batches": {
-        "neither": _first_batches(changes={"opening": 0.0, "shortfall": None}),
-        "opening": _first_batches(changes={"shortfall": None}),
-        "opening and shortfall": _first_batches(),
+    "gallery_ablation": {
+        name: GalleryDesign(10, changes, seeds=range(100, 103))
+        for name, changes in _WITHOUT.items()
+        if changes
+    },
+    "reactor_ablation": {
+        # The default runs on to batch 10, to confirm the study on other seeds.
+        name: Design(4, changes=changes, seeds=range(100, 105))
+        if changes
+        else Design(10, seeds=range(100, 140))
+        for name, changes in _WITHOUT.items()
     },
     "other_plants": {
         "bioreactor": Design(12, cases.bioreactor),
@@ -88,6 +109,13 @@ TABLES: dict[str, dict[str, Design]] = {
 def run_trial(table: str, trial: str, seed: int) -> list[dict]:
     """The rows of one seed of a stored table."""
     design = TABLES[table][trial]
+    recipe = Recipe().replace(**design.changes)
+    if isinstance(design, GalleryDesign):
+        return [
+            {"trial": trial, **row}
+            for plant in design.plants
+            for row in gallery_rows(plant, seed, design.batches, recipe, design.exact_prior)
+        ]
     case, count = design.case(), design.batches
     if design.nmpc:
         run = full_model_run(case, seed, count, knows_draw=design.nmpc == "knows")
@@ -96,6 +124,9 @@ def run_trial(table: str, trial: str, seed: int) -> list[dict]:
         prior = None
         if design.prior:
             prior = reactor.plant(design.prior[seed % len(design.prior)]).step
-        recipe = Recipe().replace(**design.changes)
-        rows = learn(case, count, seed, recipe=recipe, prior=prior).table()
+        history = learn(case, count, seed, recipe=recipe, prior=prior)
+        rows = history.table()
+        for row, run in zip(rows, history.runs, strict=True):
+            moves = np.abs(np.diff(run.batch.u[:, 0])) / np.ptp(case.process.bounds[:, 0])
+            row["mean_move"] = moves.mean()  # of the first input, as a share of its range
     return [{"trial": trial, "seed": seed, **row} for row in rows]

@@ -14,7 +14,7 @@ from ..checks import Array
 from .atomic import PathLike, write_atomically
 
 FORMAT = "gpmlmpc_lite learner"
-VERSION = 1
+VERSION = 2
 DAMAGE = (KeyError, IndexError, TypeError, ValueError)  # What wrong content raises when read.
 _HEADER = "learner.json"
 

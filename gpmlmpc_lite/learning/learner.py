@@ -1,24 +1,33 @@
 """The loop between batches: take in data, refit, and hand out a controller."""
 
-from dataclasses import asdict
+import warnings
+from collections.abc import Sequence
+from dataclasses import asdict, replace
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..checks import Array, as_array, as_count, check_choice
-from ..control.controller import SOLVERS, Controller
-from ..control.experience import Experience
+from ..checks import Array, as_count, check_choice
+from ..control.controller import Controller
+from ..control.experience import Experience, Reference, schedule_of
+from ..control.outcomes import Expectation, Outcome, review
+from ..control.planner import SOLVERS
 from ..dynamics import Dynamics, fit_dynamics
 from ..dynamics.backbone import PriorModel
 from ..dynamics.forecaster import Forecaster
-from ..dynamics.propagation import propagate
-from ..dynamics.records import check_batch, low_pass
-from ..dynamics.snapshot import guess_memory, lasting_variance
+from ..dynamics.prediction import predict
+from ..dynamics.records import check_batch
+from ..dynamics.replay import reconstruct, replay
+from ..dynamics.sensors import Sensors, SetAside, screen
 from ..files.archive import DAMAGE, damaged, read_archive, write_archive
 from ..files.atomic import PathLike
-from ..process import Batch, Goal, Maximize, Process, Track
+from ..labels import by_name
+from ..process import Batch, Goals, Maximize, Process, as_goals
 from . import storage
 from .recipe import Recipe
+
+_RADIUS_WITH_PRIOR = 4.0  # A prior model knows something of where no batch has been.
+_FAR_OUTSIDE = 0.1  # of an input's range
 
 
 class Learner:
@@ -27,7 +36,7 @@ class Learner:
     Parameters
     ----------
     process : Process
-    goal : Maximize or Track
+    goal : Maximize or Track, or a list of them
     seed : int
         Every random draw comes from it and from the number of batches told so far.
     recipe : "default", "paper" or Recipe
@@ -41,13 +50,16 @@ class Learner:
     Attributes
     ----------
     batches : tuple of Batch
-        All that it has been told.
+        All that it has been told, whole.
+    set_aside : tuple
+        The wild and frozen readings among them that the model is not fitted to. Each has a
+        ``batch``, a first ``sample`` and a ``last``, a ``state``, a ``value`` and a ``reason``.
     """
 
     def __init__(
         self,
         process: Process,
-        goal: Goal,
+        goal: Goals,
         seed: int = 0,
         recipe: str | Recipe = "default",
         solver: str = "sqp",
@@ -57,22 +69,23 @@ class Learner:
     ) -> None:
         if not isinstance(process, Process):
             raise ValueError(f"process must be a Process; found {type(process).__name__}")
-        if not isinstance(goal, Maximize | Track):
-            raise ValueError(f"goal must be a Maximize or a Track; found {goal!r}")
-        goal.weights(process.known)
-        if isinstance(goal, Track):
-            goal.profile(process.steps)
+        goals = as_goals(goal, process)
         check_choice("solver", solver, SOLVERS)
         check_choice("trainer", trainer, ("native", "gpy"))
         if prior is not None and not callable(prior):
             raise ValueError(f"prior must be a function, prior(x, u) -> x_next; found {prior!r}")
         if prior is not None and solver != "sqp":
             raise ValueError(f"a prior model needs solver='sqp'; found solver={solver!r}")
-        self.process, self.goal, self.seed = process, goal, as_count("seed", seed, at_least=0)
+        self.process, self.seed = process, as_count("seed", seed, at_least=0)
+        self.goal: Goals = goals if isinstance(goal, list | tuple) else goal
         self.recipe = recipe if isinstance(recipe, Recipe) else Recipe.named(recipe)
         self.solver, self.trainer, self.prior = solver, trainer, prior
         self.batches: tuple[Batch, ...] = ()
+        self.set_aside: tuple[SetAside, ...] = ()
+        self._screened: tuple[Batch, ...] = ()
+        self._expectations: tuple[Expectation, ...] = ()
         self._model: Dynamics | None = None
+        self._kept_reconstruction: tuple[Dynamics, int, tuple[Array, Array]] | None = None
         self._kept_forecaster: Forecaster | None = None
 
     @property
@@ -82,45 +95,144 @@ class Learner:
             raise ValueError("the learner needs data first: call tell(batch); found no batches")
         return self._model
 
-    def tell(self, batch: Batch, *more: Batch) -> None:
-        """Add one or more batches and refit. If they are refused, nothing changes."""
-        batches = (*self.batches, batch, *more)
-        self._model = fit_dynamics(
-            self.process,
-            batches,
-            self.recipe,
-            self.seed,
-            trainer=self.trainer,
-            prior=self.prior,
-            previous=self._model,
-        )
-        self.batches = batches
+    @property
+    def delays(self) -> dict[str, float]:
+        """The dead time of each input, in seconds, as declared or as found in the data."""
+        samples = zip(self.process.inputs, self.model.backbone.delays, strict=True)
+        return {name: count * self.process.dt for name, count in samples}
 
-    def controller(self) -> Controller:
-        """A fresh controller, for one batch."""
-        return Controller(
-            self.model,
-            self.goal,
+    @property
+    def outcomes(self) -> tuple[Outcome, ...]:
+        """For each batch: its trust region, the predicted and the achieved result, and the best."""
+        if not self.batches:
+            return ()
+        radius = self.recipe.trust_region
+        if radius is not None and self.prior is not None:
+            radius *= _RADIUS_WITH_PRIOR
+        goals = as_goals(self.goal, self.process)
+        return review(self.model, goals, self._screened, self._expectations, radius)
+
+    def tell(self, batch: Batch, *more: Batch) -> None:
+        """Add one or more batches and refit. If they are refused, nothing changes.
+
+        It warns of readings that it sets aside, and of inputs far outside their bounds.
+        """
+        known = len(self.batches)
+        batches = (*self.batches, *(check_batch(self.process, each) for each in (batch, *more)))
+        screened, set_aside = self._screen(batches)
+        for sentence in _far_outside(self.process, batches, known):
+            warnings.warn(sentence, stacklevel=2)
+        for reading in set_aside:
+            if reading not in self.set_aside:
+                warnings.warn(str(reading), stacklevel=2)
+        predicted = self._expect(screened[known:])
+        model = self._fit(screened, self._model)
+        noise = model.sensor_noise + model.process_noise
+        self._expectations += tuple(Expectation(states, noise) for states in predicted)
+        self.batches, self._screened, self.set_aside = batches, screened, set_aside
+        self._model = model
+
+    def withdraw(self, number: int) -> Batch:
+        """Take a batch out and refit without it. Returns the batch; later ones move up by one.
+
+        `number` counts from 0, or back from the end if it is negative, as in ``batches[number]``.
+        """
+        count = len(self.batches)
+        if as_count("number", number, at_least=-count) >= count:
+            raise ValueError(f"number must name one of the {count} batches; found {number}")
+        withdrawn, kept = self.batches[number], np.delete(np.arange(count), number)
+        batches = tuple(self.batches[i] for i in kept)
+        screened, set_aside = self._screen(batches)
+        self._model = self._fit(screened, None) if batches else None
+        self._expectations = tuple(self._expectations[i] for i in kept)
+        self.batches, self._screened, self.set_aside = batches, screened, set_aside
+        return withdrawn
+
+    def controller(self, *, so_far: Batch | None = None) -> Controller:
+        """A fresh controller, for one batch.
+
+        To take over a batch that is under way, as after a crash, give its record `so_far`. The
+        first call is then for the last row of ``so_far.y``.
+        """
+        model, experience = self.model, Experience.of(self.process, self._screened)
+        controller = Controller(
+            model,
+            as_goals(self.goal, self.process),
             self.recipe,
             solver=self.solver,
-            experience=Experience.of(self.process, self.batches),
+            experience=experience,
+            reference=self._reference(experience),
+            sensors=Sensors.of(self._screened),
             rng=np.random.default_rng([self.seed, len(self.batches)]),
         )
+        if so_far is not None:
+            controller.resume(check_batch(self.process, so_far))
+        return controller
+
+    def _screen(self, batches: tuple[Batch, ...]) -> tuple[tuple[Batch, ...], tuple[SetAside, ...]]:
+        return screen(self.process, batches) if self.recipe.supervise and batches else (batches, ())
+
+    def _fit(self, batches: Sequence[Batch], previous: Dynamics | None) -> Dynamics:
+        tools: dict[str, Any] = {"trainer": self.trainer, "prior": self.prior, "previous": previous}
+        return fit_dynamics(self.process, batches, self.recipe, self.seed, **tools)
+
+    def _expect(self, batches: Sequence[Batch]) -> list[Array]:
+        """The states that the present model predicts for each of `batches` that is whole."""
+        process, nothing = self.process, np.empty((0, len(self.process.known)))
+        if self._model is None:
+            return [nothing] * len(batches)
+        # Under feedback a plant may be held where it is unstable, and no model could then follow
+        # a whole batch from its inputs alone.
+        tracking = not all(isinstance(goal, Maximize) for goal in as_goals(self.goal))
+        stretch = self.recipe.horizon if tracking else process.steps
+        model, correction = self.model.copy(), self._correction(self.outcomes[-1].best)
+        return [
+            replay(model, _first_steps(batch, process.steps), correction, stretch)
+            if len(batch.u) >= process.steps
+            else nothing
+            for batch in batches
+        ]
+
+    def _reference(self, experience: Experience) -> Reference:
+        process, outcomes = self.process, self.outcomes
+        best, correction = outcomes[-1].best, self._correction(outcomes[-1].best)
+        if not self.recipe.trust_region:
+            return Reference(
+                experience.inputs, experience.states, correction, np.nan, experience.inputs
+            )
+        # Of batches that are equally far from their limits, the first.
+        cautious = np.argmax([-np.inf if np.isnan(o.achieved) else o.margin for o in outcomes])
+        typical = experience.inputs[0]
+        inputs, careful = (schedule_of(process, self.batches[i], typical) for i in (best, cautious))
+        states, _ = self._reconstruction(best)
+        return Reference(inputs, states, correction, outcomes[-1].next_radius, careful)
+
+    def _correction(self, best: int) -> Array:
+        return self._reconstruction(best)[1] if self.recipe.correction else self.model.events
+
+    def _reconstruction(self, number: int) -> tuple[Array, Array]:
+        kept = self._kept_reconstruction
+        if kept is None or kept[0] is not self.model or kept[1] != number:
+            batch = _first_steps(self._screened[number], self.process.steps)
+            with np.errstate(all="ignore"):
+                found = reconstruct(self.model.copy(), batch)
+            kept = self._kept_reconstruction = self.model, number, found
+        return kept[2]
 
     def predict(
         self,
-        y_now: ArrayLike,
-        u_plan: ArrayLike,
+        y_now: Any,
+        u_plan: Any,
         *,
-        d: ArrayLike | None = None,
-        u_past: ArrayLike | None = None,
+        d: Any = None,
+        u_past: Any = None,
         method: str = "taylor",
         noise: bool = False,
     ) -> tuple[Array, Array]:
         """The mean and variance, each (N + 1, known states), from the present sample on.
 
         States from the lab begin at their usual value at the start of a batch. If you have the
-        batch so far, `forecast` is more accurate.
+        batch so far, `forecast` is more accurate. A dict, Series or DataFrame is matched by name.
 
         Parameters
         ----------
@@ -130,45 +242,23 @@ class Learner:
             Needed if the process has measured disturbances.
         u_past : (T, inputs) array, optional
             The inputs so far in this batch. Without them, a model with memory guesses their
-            effect from `y_now` and the first inputs of the plan.
+            effect from `y_now` and the first inputs of the plan, one with dead time takes those
+            inputs to have held before, and events at fixed times of the batch are left out.
         method : {"taylor", "full", "mean", "exact", "monte_carlo"}
             How uncertainty passes from step to step: to first order and state by state, as in
             the paper; to first order with the states' correlations, as in the default controller;
             not at all; by exact moment matching; or by 2,000 seeded samples.
         noise : bool
-            By default the variance is the model's own doubt, from a start that is known exactly.
+            By default the variance is the model's own, from a start that is known exactly.
             With `noise=True` it is that of future measurements, given a noisy `y_now`; if the
             batches are long, also given that this one's offset from the others is unknown.
         """
-        model, process = self.model, self.process
-        y = as_array("y_now", y_now, (len(process.online),))
+        y = by_name("y_now", y_now, self.process.online)
+        past = None if u_past is None else by_name("u_past", u_past, [*self.process.inputs], "T")
         u, outside = self._plan(u_plan, d)
-        drive, backbone, forecaster = np.hstack([u, outside]), model.backbone, self._forecaster()
-        count = backbone.states
-        state = np.concatenate([model.start, backbone.rest])
-        state[[process.known.index(name) for name in process.online]] = y
-        memory_doubt = np.zeros((len(backbone.rest),) * 2)
-        if u_past is not None:
-            past, low = as_array("u_past", u_past, ("T", len(process.inputs))), process.bounds[0]
-            # One more row stands for the present, whose own input the memory does not yet hold.
-            copies = low_pass(np.vstack([past, low]), low, backbone.lags)
-            state[count:] = np.ravel([copy[-1] for copy in copies])
-        elif backbone.lags and len(drive):
-            state[count:], memory_doubt = guess_memory(forecaster, state[:count], drive[0])
-        start = model.sensor_noise * bool(noise)
-        mean, covariance = propagate(
-            model, state, start, drive, method, noise=noise, seed=self.seed
-        )
-        variance = covariance.diagonal(0, 1, 2).copy()
-        if model.smoothed:  # Otherwise the noise of each step already holds the sensor's.
-            variance[1:] += start
-        if noise and forecaster.long and method != "mean":
-            variance += lasting_variance(forecaster, state, drive, memory_doubt)
-        return mean, variance
+        return predict(self._forecaster(), y, u, outside, past, method, noise, self.seed)
 
-    def forecast(
-        self, so_far: Batch, u_plan: ArrayLike, *, d: ArrayLike | None = None
-    ) -> tuple[Array, Array]:
+    def forecast(self, so_far: Batch, u_plan: Any, *, d: Any = None) -> tuple[Array, Array]:
         """The mean and variance of measurements, each (N + 1, known states), from the present on.
 
         This is the forecast that `validate` scores. A Kalman filter over the batch so far finds
@@ -185,7 +275,7 @@ class Learner:
             Needed if the process has measured disturbances.
         """
         forecaster, process = self._forecaster(), self.process
-        check_batch(process, so_far)
+        so_far = check_batch(process, so_far)
         u, outside = self._plan(u_plan, d)
         whole = Batch(
             np.pad(so_far.y, ((0, len(u)), (0, 0)), constant_values=np.nan),
@@ -199,14 +289,14 @@ class Learner:
             raise ValueError("so_far must have a recent complete measurement; found only gaps")
         return mean, variance
 
-    def _plan(self, u_plan: ArrayLike, d: ArrayLike | None) -> tuple[Array, Array]:
-        u = as_array("u_plan", u_plan, ("N", len(self.process.inputs)))
-        shape = (len(u), len(self.process.disturbances))
-        return u, as_array("d", np.empty((len(u), 0)) if d is None else d, shape)
+    def _plan(self, u_plan: Any, d: Any) -> tuple[Array, Array]:
+        u = by_name("u_plan", u_plan, [*self.process.inputs], "N")
+        outside = np.empty((len(u), 0)) if d is None else d
+        return u, by_name("d", outside, self.process.disturbances, len(u))
 
     def _forecaster(self) -> Forecaster:
         if self._kept_forecaster is None or self._kept_forecaster.model is not self.model:
-            self._kept_forecaster = Forecaster(self.model, self.batches)
+            self._kept_forecaster = Forecaster(self.model, self._screened)
         return self._kept_forecaster
 
     def save(self, path: PathLike) -> None:
@@ -219,6 +309,7 @@ class Learner:
         header |= {"recipe": asdict(self.recipe), "seed": self.seed, "solver": self.solver}
         header |= {"trainer": self.trainer, "prior": self.prior is not None, "model": None}
         header["batches"], arrays = storage.pack_batches(self.batches)
+        arrays |= storage.pack_expectations(self._expectations)
         if self._model is not None:
             header["model"], fitted = storage.pack_model(self._model)
             arrays |= fitted
@@ -238,6 +329,34 @@ class Learner:
             learner.batches = storage.unpack_batches(header["batches"], arrays)
             if learner.batches:
                 learner._model = storage.unpack_model(header["model"], arrays, process, prior)
+                learner._screened, learner.set_aside = learner._screen(learner.batches)
+                learner._expectations = storage.unpack_expectations(arrays, learner.model)
         except DAMAGE as error:
             raise damaged(path, error) from None
         return learner
+
+
+def _first_steps(batch: Batch, steps: int) -> Batch:
+    """The batch without what was recorded after its first `steps`."""
+    return replace(
+        batch,
+        y=batch.y[: steps + 1],
+        u=batch.u[:steps],
+        d=None if batch.d is None else batch.d[:steps],
+        lab={name: values[: steps + 1] for name, values in batch.lab.items()},
+    )
+
+
+def _far_outside(process: Process, batches: Sequence[Batch], first: int) -> list[str]:
+    """A sentence for each input that lies far outside its bounds, from batch `first` on."""
+    sentences = []
+    for number, batch in enumerate(batches[first:], first):
+        for (name, (low, high)), values in zip(process.inputs.items(), batch.u.T, strict=True):
+            beyond = np.nan_to_num(np.abs(values - values.clip(low, high)))
+            if beyond.max() > _FAR_OUTSIDE * (high - low):
+                sentences.append(
+                    f"Batch {number}, sample {beyond.argmax()}: {name} = "
+                    f"{values[beyond.argmax()]:g} is far outside its bounds, {low:g} to {high:g}. "
+                    "Check the units and the order of the columns."
+                )
+    return sentences

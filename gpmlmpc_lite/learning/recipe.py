@@ -27,6 +27,16 @@ class Recipe(ControlOptions, ModelOptions):
     smoothing : bool
         Fit to Kalman-smoothed batches, and start each plan from a filtered state. Batches that are
         long or clearly differ each get an offset of their own in the fit.
+    multistep : bool
+        Fit the GPs' weights by generalised least squares, so that their errors do not add up over
+        a long plan. It applies to smoothed increments.
+    depletion : bool
+        Give the GPs the logarithm of each amount that runs out, such as a substrate, and keep it
+        from going negative. Switch it off if a state that settles at zero may have to cross it.
+    events : bool
+        Learn jumps that come at the same sample of every batch, such as a charge.
+    find_delays : bool
+        Look in the data for a dead time, of up to ten samples, in each input that declares none.
     input_floor : float
         The least scale of an input in standardising, as a share of its range.
     memory : tuple of float, optional
@@ -46,6 +56,9 @@ class Recipe(ControlOptions, ModelOptions):
         never leaves its first batch's inputs.
     move_penalty : float
         The cost of a squared input move, as a share of its range.
+    calm : float
+        Adds (calm × steps)² to the `move_penalty`, so that it means the same however finely a batch
+        is sampled; a fiftieth of that if all goals are set points. Steps count up to 20 horizons.
     chance : bool
         Tighten the limits by the predicted uncertainty. False constrains the mean only.
     confidence : float
@@ -57,7 +70,7 @@ class Recipe(ControlOptions, ModelOptions):
         Whether a plan keeps the covariances between states.
     caution : float
         Plans multiply the GPs' latent variance by 1 + caution / batches so far, because it leaves
-        out the doubt about the hyperparameters, which is large at first.
+        out the uncertainty of the hyperparameters, which is large at first.
     count_noise : bool
         Add the process noise at each step of a plan. Without smoothing, that is the GPs' noise.
     slack : "step", "shared" or "none"
@@ -65,13 +78,23 @@ class Recipe(ControlOptions, ModelOptions):
     slack_weight : float
         α, the price of a unit of slack.
     guard_mean : bool
-        Charge ten times more where the mean itself passes a soft limit, and fifty times more at
-        the end of the horizon.
+        Charge ten times more where the mean itself violates a soft limit, and fifty times more at
+        the end of the horizon. A trust region has its own limits on the mean, ten times dearer.
     scaled : bool
         Measure the goal and each limit by its typical change in one step, not in its own units.
     exploration : float
         The reward for what a plan would teach the model. It is planned within the limits, and
         fades with the model's variance.
+    trust_region : float, optional
+        The first radius of the region around the best safe batch; four times that with a prior
+        model. The inputs stay within the radius times their size, and a limited quantity closes at
+        most 0.6 × radius of that batch's distance to its limit. The radius doubles after a batch
+        that gains as predicted, up to 1, and shrinks after a bad one. None switches it off.
+    correction : bool
+        Add at each step what the model would miss of the best batch, so that it reproduces it.
+    supervise : bool
+        Set aside wild and frozen readings, in a running batch and in told ones, and warn of
+        predictions that keep missing, limits that no plan keeps and set points out of reach.
     reach : float
         How far an input may go, as a share of its range, beyond what earlier batches tried at that
         time; twice as far with a prior model. 1 lifts the restriction.
@@ -88,8 +111,9 @@ class Recipe(ControlOptions, ModelOptions):
         Unlike exploration, the plan does not know of it.
     adapt : bool
         Go on learning within a batch, and widen the variance while predictions miss.
-    iterations : int
-        SQP steps at each sample, at most. Some hundreds solve the problem to convergence.
+    iterations : int, optional
+        SQP steps at each sample, at most: by default 1, or 3 on a shrinking horizon.
+        Some hundreds solve the problem to convergence.
     """
 
     def __post_init__(self) -> None:
@@ -132,11 +156,18 @@ class Recipe(ControlOptions, ModelOptions):
             guard_mean=False,
             count_noise=False,
             exploration=0.0,
-            reach=1.0,
-            opening=0.0,
-            shortfall=None,
             probe=0.05,
             adapt=False,
+            calm=0.0,
+            iterations=2,
+            slack_weight=30.0,
+            trust_region=None,
+            correction=False,
+            supervise=False,
+            events=False,
+            depletion=False,
+            multistep=False,
+            find_delays=False,
         )
 
     def replace(self, **changes: Any) -> "Recipe":

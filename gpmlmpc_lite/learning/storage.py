@@ -6,35 +6,43 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array, as_array
+from ..control.outcomes import Expectation
 from ..dynamics import Dynamics
 from ..dynamics.backbone import Backbone
 from ..dynamics.stack import GPStack
 from ..gp import Hyperparameters
-from ..process import Batch, Goal, Limit, Maximize, Process, Track
+from ..process import Batch, Goal, Goals, Limit, Maximize, Process, Track, as_goals
 from .recipe import Recipe
 
 Arrays = dict[str, Array]
-_MODEL_ARRAYS = ("process_noise", "sensor_noise", "change", "start")
+_MODEL_ARRAYS = ("process_noise", "sensor_noise", "change", "start", "events")
 # Options that a file may lack, at the values that switch them off: its learner ran without them.
-_ABSENT_OPTIONS = {"opening": 0.0, "shortfall": None}
+_ABSENT_OPTIONS = {"opening": 0.0, "shortfall": None, "trust_region": None, "calm": 0.0}
+_ABSENT_SWITCHES = ("correction", "supervise", "events", "depletion", "multistep", "find_delays")
 
 
-def pack_task(process: Process, goal: Goal) -> dict[str, Any]:
-    """The process and the goal as JSON values."""
-    return {"process": asdict(process), "goal": {"kind": type(goal).__name__, **asdict(goal)}}
+def pack_task(process: Process, goal: Goals) -> dict[str, Any]:
+    """The process and the goal, or the list of goals, as JSON values."""
+    goals = [{"kind": type(each).__name__, **asdict(each)} for each in as_goals(goal)]
+    several = isinstance(goal, list | tuple)
+    return {"process": asdict(process), "goal": goals if several else goals[0]}
 
 
-def unpack_task(header: dict[str, Any]) -> tuple[Process, Goal]:
+def unpack_task(header: dict[str, Any]) -> tuple[Process, Goals]:
     """The inverse of `pack_task`."""
-    limits = [Limit(**limit) for limit in header["process"]["limits"]]
-    goal = dict(header["goal"])
-    kind = {"Maximize": Maximize, "Track": Track}[goal.pop("kind")]
-    return Process(**header["process"] | {"limits": limits}), kind(**goal)
+
+    def unpack(entry: dict[str, Any]) -> Goal:
+        arguments = dict(entry)
+        return {"Maximize": Maximize, "Track": Track}[arguments.pop("kind")](**arguments)
+
+    limits, goal = [Limit(**limit) for limit in header["process"]["limits"]], header["goal"]
+    process = Process(**header["process"] | {"limits": limits})
+    return process, tuple(map(unpack, goal)) if isinstance(goal, list) else unpack(goal)
 
 
 def unpack_recipe(header: dict[str, Any]) -> Recipe:
     """The recipe under which the saved learner ran."""
-    return Recipe(**_ABSENT_OPTIONS | header["recipe"])
+    return Recipe(**_ABSENT_OPTIONS | dict.fromkeys(_ABSENT_SWITCHES, False) | header["recipe"])
 
 
 def pack_batches(batches: tuple[Batch, ...]) -> tuple[list[dict[str, Any]], Arrays]:
@@ -61,6 +69,26 @@ def unpack_batches(entries: list[dict[str, Any]], arrays: Arrays) -> tuple[Batch
     )
 
 
+def pack_expectations(expectations: tuple[Expectation, ...]) -> Arrays:
+    """The arrays of what was expected of each batch."""
+    return {
+        f"expected{b}/{name}": array
+        for b, expectation in enumerate(expectations)
+        for name, array in asdict(expectation).items()
+    }
+
+
+def unpack_expectations(arrays: Arrays, model: Dynamics) -> tuple[Expectation, ...]:
+    """The inverse of `pack_expectations`. Format 1 kept none: nothing was predicted then."""
+    nothing, noise = np.empty((0, len(model.start))), model.sensor_noise + model.process_noise
+    return tuple(
+        Expectation(
+            arrays.get(f"expected{b}/states", nothing), arrays.get(f"expected{b}/noise", noise)
+        )
+        for b in range(model.batches)
+    )
+
+
 def pack_model(model: Dynamics) -> tuple[dict[str, Any], Arrays]:
     """The fitted model's JSON entry and arrays."""
     arrays = {f"model/{name}": getattr(model, name) for name in _MODEL_ARRAYS}
@@ -68,7 +96,8 @@ def pack_model(model: Dynamics) -> tuple[dict[str, Any], Arrays]:
     for i, hyperparameters in enumerate(model.hyperparameters):
         values = asdict(hyperparameters).items()
         arrays |= {f"gp{i}/{name}": np.asarray(v) for name, v in values if v is not None}
-    entry = {"increments": model.backbone.increments, "lags": model.backbone.lags}
+    names = ("increments", "lags", "delays", "idle")
+    entry = {name: getattr(model.backbone, name) for name in names}
     return entry | {"smoothed": model.smoothed, "batches": model.batches}, arrays
 
 
@@ -79,8 +108,11 @@ def unpack_model(entry: dict[str, Any], arrays: Arrays, process: Process, prior:
         found = {k.removeprefix(prefix): v for k, v in arrays.items() if k.startswith(prefix)}
         return {name: array if array.ndim else float(array) for name, array in found.items()}
 
-    backbone = Backbone(process, entry["increments"], tuple(entry["lags"]), prior)
-    gps = GPStack(**folder("gps/"))
+    # Format 1 had no dead times, no amounts that run out, and no events.
+    count, zeros = len(process.known), (0.0,) * len(process.inputs)
+    delays, idle = (tuple(entry.get(name, zeros)) for name in ("delays", "idle"))
+    backbone = Backbone(process, entry["increments"], tuple(entry["lags"]), prior, delays, idle)
+    gps = GPStack(**{"knees": np.full(count, np.inf)} | folder("gps/"))
     as_array("the GPs' centres", gps.centres, (backbone.states, "M", backbone.matrix.shape[1]))
     return Dynamics(
         backbone,
@@ -88,5 +120,5 @@ def unpack_model(entry: dict[str, Any], arrays: Arrays, process: Process, prior:
         smoothed=entry["smoothed"],
         batches=entry["batches"],
         hyperparameters=tuple(Hyperparameters(**folder(f"gp{i}/")) for i in range(backbone.states)),
-        **folder("model/"),
+        **{"events": np.zeros((0, count))} | folder("model/"),
     )

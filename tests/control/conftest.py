@@ -5,21 +5,39 @@ import pytest
 
 import gpmlmpc_lite as gl
 from gpmlmpc_lite.control.problem import Problem, Situation
+from gpmlmpc_lite.dynamics.dead_time import delay
 
 
 @pytest.fixture
 def pose(heated_tank):
     """Pose a problem on the heated tank. Returns it, and the arguments of a solver's `solve`."""
 
-    def pose(goal, *, limits=(), rates=None, step=3, recipe="default", hidden=False, **options):
+    def pose(
+        goal,
+        *,
+        limits=(),
+        rates=None,
+        step=3,
+        recipe="default",
+        hidden=False,
+        delays=(0.0, 0.0),
+        knee=None,
+        **options,
+    ):
         learner = heated_tank(recipe, hidden)
         process = replace(learner.process, limits=limits, rates=rates or {})
         model = learner.model.copy()
         model = replace(model, backbone=replace(model.backbone, process=process))
+        model = replace(model, backbone=replace(model.backbone, delays=delays))
+        if (
+            knee
+        ):  # On the product. The weights were not fitted for it, but make a model all the same.
+            model = replace(model, gps=replace(model.gps, knees=np.array([knee, np.inf, np.inf])))
         problem = Problem(model, goal, gl.Recipe.named(recipe).replace(horizon=4, **options))
         count = model.backbone.states
         state = np.r_[[3.0, 21.0, 20.0][:count], model.backbone.rest]
-        window = problem.window(step)
+        window = problem.window(step, step * np.array([0.8, 19.0]))
+        length = len(window.hold)
         situation = Situation(
             step=step,
             state=state,
@@ -28,8 +46,9 @@ def pose(heated_tank):
             disturbances=np.array([0.3]),
             bounds=process.bounds[:, None].repeat(window.hold.shape[1], axis=1),
             inflation=np.linspace(1.2, 1.5, count),
+            correction=0.02 * np.sin(np.arange(length * count)).reshape(length, count),
+            pending=delay(np.zeros((length, 2)), delays, [0.8, 19.0]),
         )
-        drive = np.tile([0.8, 19.0, 0.3], (len(window.weights), 1))
-        return problem, (situation, window, drive[:, :2], model.rollout(state, drive))
+        return problem, (situation, window, np.tile([0.8, 19.0], (length, 1)))
 
     return pose

@@ -33,6 +33,12 @@ PROBLEMS = {
     "step slack in use": {"goal": MORE, "limits": OUT_OF_REACH, "slack": "step"},
     "diagonal": {"goal": HOLD, "limits": WARM, "covariance": "diagonal"},
     "unscaled": {"goal": MORE, "limits": WARM, "scaled": False},
+    "dead time": {"goal": HOLD, "limits": WARM, "delays": (1.0, 1.5)},
+    "an amount that runs out": {"goal": MORE, "limits": WARM, "knee": 4.0},
+    "several goals": {"goal": [HOLD, gl.Track("wall", 21, weight=0.3), MORE], "limits": WARM},
+    "a price": {"goal": gl.Maximize({"product": 1, "feed": -1.5}), "limits": WARM},
+    "a budget": {"goal": MORE, "limits": [*WARM, gl.Limit("feed", upper=5)]},
+    "a changing limit": {"goal": MORE, "limits": [gl.Limit("T", upper=np.linspace(25, 18, 21))]},
 }
 
 
@@ -57,7 +63,7 @@ def test_with_exploration_an_optimum_of_one_is_an_optimum_of_the_other(pose, goa
     # There are many local optima then, so two searches from one start may part.
     problem, (situation, window, *guess) = pose(goal, limits=WARM, exploration=1, move_penalty=0)
     theirs = IpoptSolver(problem).solve(situation, window, *guess, 1)
-    ours = SQPSolver(problem).solve(situation, window, theirs.inputs, theirs.states, 10)
+    ours = SQPSolver(problem).solve(situation, window, theirs.inputs, 10)
     assert_same_plan(problem, ours, theirs)
 
 

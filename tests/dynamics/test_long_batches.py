@@ -128,7 +128,7 @@ def test_bad_forecasts_are_refused(learner, so_far, plan, cause):
 
 
 @pytest.mark.parametrize(
-    ("states", "steps", "long"), [(2, 50, False), (2, 90, True), (9, 144, False), (30, 151, True)]
+    ("states", "steps", "long"), [(2, 50, False), (2, 90, True), (9, 144, False), (9, 226, True)]
 )
 def test_more_states_need_longer_batches(states, steps, long):
     process = gl.Process([f"x{i}" for i in range(states)], {"heat": (0, 1)}, 1.0, steps)

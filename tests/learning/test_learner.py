@@ -87,7 +87,7 @@ def test_short_and_constant_batches_fit(vessel, recipe, steps):
         ({"trainer": "x"}, "trainer must be one of 'native', 'gpy'"),
         ({"seed": -1}, "seed"),
         ({"prior": 3}, "prior must be a function"),
-        ({"goal": gl.Maximize("C")}, "'A', 'B', 'T'; found 'C'"),
+        ({"goal": gl.Maximize("C")}, "'A', 'B', 'T', 'feed', 'T_c'; found 'C'"),
         ({"goal": gl.Track("T", [60, 61])}, r"setpoint must have shape \(26,\)"),
     ],
 )

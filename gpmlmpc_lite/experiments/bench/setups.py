@@ -68,7 +68,7 @@ class SqpMethod(TunedIpopt):
         arguments = [nlp["x"], nlp["p"], ca.MX.sym("cost"), ca.MX.sym("duals", nlp["g"].numel())]
         options = {
             "hess_lag": ca.Function("hessian", arguments, [self._hessian(programme, window)]),
-            "max_iter": self.problem.options.iterations,
+            "max_iter": self.problem.iterations,
             "max_iter_ls": 0,
             "qpsol": "daqp",
             "qpsol_options": {"error_on_fail": False},

@@ -1,9 +1,53 @@
-"""What one sample of a batch leaves unknown: the memory, and the batch's offset."""
+"""Prediction from one sample, which leaves the memory and the batch's offset unknown."""
 
 import numpy as np
 
 from ..checks import Array
+from .dead_time import delay
+from .events import at_times
 from .forecaster import Forecaster
+from .propagation import propagate
+from .records import low_pass
+
+
+def predict(
+    forecaster: Forecaster,
+    y: Array,
+    u: Array,
+    d: Array,
+    past: Array | None,
+    method: str,
+    noise: bool,
+    seed: int,
+) -> tuple[Array, Array]:
+    """The mean and variance, each (N + 1, S), with the arguments of `Learner.predict`."""
+    model = forecaster.model
+    backbone, process, count = model.backbone, model.process, model.backbone.states
+    state = np.concatenate([model.start, backbone.rest])
+    state[[process.known.index(name) for name in process.online]] = y
+    memory_variance, events = np.zeros((len(backbone.rest),) * 2), None
+    if past is not None:
+        acting, low = delay(np.vstack([past, u]), backbone.delays, backbone.idle), process.bounds[0]
+        past, u = acting[: len(past)], acting[len(past) :]
+        # One more row stands for the present, whose own input the memory does not yet hold.
+        copies = low_pass(np.vstack([past, low]), low, backbone.lags)
+        state[count:] = np.ravel([copy[-1] for copy in copies])
+        events = at_times(model.events, len(past) + np.arange(len(u)))
+    elif len(u):
+        u = delay(u, backbone.delays, u[0])
+        if backbone.lags:
+            first = np.concatenate([u[0], d[0]])
+            state[count:], memory_variance = guess_memory(forecaster, state[:count], first)
+    drive, start = np.hstack([u, d]), model.sensor_noise * bool(noise)
+    mean, covariance = propagate(
+        model, state, start, drive, method, noise=noise, seed=seed, events=events
+    )
+    variance = covariance.diagonal(0, 1, 2).copy()
+    if model.smoothed:  # Otherwise the noise of each step already holds the sensor's.
+        variance[1:] += start
+    if noise and forecaster.long and method != "mean":
+        variance += lasting_variance(forecaster, state, drive, memory_variance)
+    return mean, variance
 
 
 def guess_memory(forecaster: Forecaster, x: Array, drive: Array) -> tuple[Array, Array]:

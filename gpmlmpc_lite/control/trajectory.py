@@ -1,0 +1,68 @@
+"""What the model expects of a plan, and the merit function that judges it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..checks import Array
+from ..dynamics.stack import Evaluation
+from .problem import Problem, Situation, Window
+
+_HARD = 1e3  # In the merit function, a hard limit costs this many times a soft one.
+
+
+@dataclass(frozen=True)
+class Trajectory:
+    """The model's roll-out of a plan, with all that linearising about it needs."""
+
+    inputs: Array  # (N, inputs)
+    states: Array  # (N + 1, size)
+    variance: Array  # (N + 1, E)
+    jacobian: Array  # (N, size, D)
+    gps: Evaluation
+
+
+def simulate(problem: Problem, situation: Situation, inputs: Array) -> Trajectory:
+    """Propagate the mean and the covariance under `inputs`, (N, inputs)."""
+    model, count = problem.model, problem.count
+    drive = problem.drive(situation, inputs)
+    states = model.rollout(situation.state, drive, situation.correction)
+    jacobian, gps = model.jacobian(np.concatenate([states[:-1], drive], axis=1))
+    if model.gps.warped:  # What has run out stays at zero through a small change.
+        jacobian[:, :count][states[1:, :count] <= model.floor] = 0.0
+    A = jacobian[:, :count, :count]
+    added = (gps.variance.T * problem.caution + problem.noise) * situation.inflation
+    variance = np.zeros((len(states), len(situation.variance)))
+    variance[0], problem.diagonal(variance)[1:] = situation.variance, added
+    if problem.full:
+        sigma = variance.reshape(-1, count, count)
+        for matrix, now, ahead in zip(A, sigma, sigma[1:], strict=False):
+            ahead += matrix.dot(now).dot(matrix.T)
+    else:
+        for matrix, now, ahead in zip(A * A, variance, variance[1:], strict=False):
+            ahead += matrix.dot(now)
+    return Trajectory(inputs, states, variance, jacobian, gps)
+
+
+def merit(problem: Problem, situation: Situation, window: Window, path: Trajectory) -> float:
+    """The problem's cost, with each slack as small as `path` allows; infinite if it diverges."""
+    mean = path.states[1:, : problem.count]
+    cost = -np.vdot(window.rewards, mean - situation.state[: problem.count])
+    cost -= path.inputs.sum(axis=0) @ window.input_rewards
+    if problem.tracked:
+        errors = mean @ problem.targets.T - window.setpoints
+        cost += np.vdot(window.weights, errors**2 + path.variance[1:] @ problem.target_squares.T)
+    if problem.exploration:
+        gain = 0.5 * np.log1p(path.gps.variance / problem.typical_square[:, None]).sum()
+        cost -= problem.exploration * gain
+    if problem.move_penalty:
+        before = path.inputs[0] if situation.previous is None else situation.previous
+        moves = (path.inputs - np.concatenate([before[None], path.inputs[:-1]])) / problem.span
+        cost += problem.move_penalty * np.vdot(moves, moves)
+    if len(window.prices):
+        excess = problem.excess(window, path.inputs, path.states)
+        excess += problem.backoff * problem.deviation(path.variance)
+        slacks = np.zeros(len(window.prices))
+        np.maximum.at(slacks, window.slack_of, excess[window.active])
+        cost += (1.0 if problem.soft else _HARD) * window.prices @ slacks
+    return float(cost) if np.isfinite(cost) else np.inf
