@@ -58,7 +58,12 @@ def validate(
         Called as ``on_fold(done, total)`` after each round of training.
     """
     read = [logs for logs in (batches, test) if isinstance(logs, Logs)]
-    batches, held = tuple(batches), None if test is None else tuple(test)
+    given = batches if test is None else test
+    names = given.names if isinstance(given, Logs) else None
+    if not isinstance(process, Process):
+        raise ValueError(f"process must be a Process; found {type(process).__name__}")
+    batches = tuple(check_batch(process, batch) for batch in batches)
+    held = None if test is None else tuple(check_batch(process, batch) for batch in test)
     options = ModelOptions() if recipe is None else recipe
     transitions = _check(process, batches, held, options)
     steps = _horizon(horizon, batches, held, transitions)
@@ -96,7 +101,7 @@ def validate(
         None if default else memory,
         orders[order],
         np.array([np.nanmin(drive, axis=0), np.nanmax(drive, axis=0)]),
-        (*_notes(batches, held), *_losses(batches, held, read, steps)),
+        (*_notes(batches, held), *_losses(batches, held, read, names, steps)),
         *map(np.vstack, zip(*scored, strict=True)),
     )
 
@@ -110,8 +115,6 @@ def _check(
     process: Process, batches: Sequence[Batch], test: Sequence[Batch] | None, options: ModelOptions
 ) -> int:
     """Refuse what cannot be validated, and count the transitions."""
-    if not isinstance(process, Process):
-        raise ValueError(f"process must be a Process; found {type(process).__name__}")
     if not isinstance(options, ModelOptions):
         raise ValueError(f"recipe must be a Recipe; found {options!r}")
     width = len(process.known) + len(process.inputs) + len(process.disturbances)
@@ -120,7 +123,6 @@ def _check(
     if test is not None and not test:
         raise ValueError("test must hold at least one Batch; found none")
     for batch in (*batches, *(test or ())):
-        check_batch(process, batch)
         if not complete_transitions(batch).any():
             raise ValueError("each batch needs two complete samples in a row; found one without")
     transitions = sum(int(complete_transitions(batch).sum()) for batch in batches)
@@ -172,14 +174,21 @@ def _notes(batches: Sequence[Batch], test: Sequence[Batch] | None) -> tuple[str,
 
 
 def _losses(
-    batches: Sequence[Batch], test: Sequence[Batch] | None, read: Sequence[Logs], steps: int
+    batches: Sequence[Batch],
+    test: Sequence[Batch] | None,
+    read: Sequence[Logs],
+    names: Sequence[str] | None,
+    steps: int,
 ) -> list[str]:
-    """What the scores leave out, with the remedies. `read` are the logs among the arguments."""
+    """What the scores leave out, with the remedies.
+
+    `read` are the logs among the arguments, and `names` those of the batches that are scored.
+    """
     found = steps_dropped([*batches, *(test or ())])
     found += [caution.removesuffix(".") + "." for logs in read for caution in logs.cautions]
-    names = {id(b): name for logs in read for b, name in zip(logs, logs.names, strict=True)}
     scored = test or batches
-    short = [names.get(id(b), f"batch {i}") for i, b in enumerate(scored) if not reaches(b, steps)]
+    names = names or [f"batch {i}" for i in range(len(scored))]
+    short = [name for name, batch in zip(names, scored, strict=True) if not reaches(batch, steps)]
     if short:
         found.append(
             f"{len(short)} of {len(scored)} batches have no unbroken stretch of {steps} steps, and "

@@ -159,3 +159,13 @@ def test_three_real_runs_predict_the_others():
     heated, other = gl.validate(logs.process(), train, test, horizon=60).table(60)
     assert heated["model"] < heated["linear"] and other["model"] < other["linear"]
     assert 0.85 < heated["coverage"] < 0.99 and 0.85 < other["coverage"] < 0.99
+
+
+def test_labelled_columns_are_matched_by_name():
+    batches = [lagging(seed, steps=40) for seed in range(3)]
+    swapped = [gl.Batch(b.y, {"idle": b.u[:, 1], "u": b.u[:, 0]}) for b in batches]
+    plain, named = (
+        gl.validate(PROCESS, each[:2], each[2:], horizon=5, recipe=QUICK)
+        for each in (batches, swapped)
+    )
+    assert named.unmoved == ["idle"] and named.table() == plain.table()
