@@ -1,6 +1,6 @@
 """Predictive control of batch processes with Gaussian processes that learn from each batch."""
 
-from .control.pi import PI
+from .control.pi import PI, MultiLoop
 from .control.schedule import Schedule
 from .experiments import cases
 from .experiments.case import Case
@@ -24,6 +24,7 @@ __all__ = [
     "Limit",
     "Logs",
     "Maximize",
+    "MultiLoop",
     "PI",
     "Plant",
     "Process",

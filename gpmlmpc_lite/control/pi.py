@@ -1,11 +1,12 @@
-"""A single-loop proportional-integral controller."""
+"""Proportional-integral control: a single loop, and several side by side."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from ..checks import Array, as_array, as_number, check_choice
+from ..checks import Array, as_number, check_choice
+from ..labels import by_name
 from ..process import Process, Track
 
 
@@ -45,6 +46,7 @@ class PI:
             raise ValueError(
                 f"nominal must give a value for each of {list(process.inputs)}; found {nominal!r}"
             )
+        self.process, self.moves = process, moves
         self._weights = target.weights(process.online)
         self._setpoints = target.profile(process.steps)
         self._kp, self._ki, self._dt = as_number("kp", kp), as_number("ki", ki), process.dt
@@ -55,9 +57,9 @@ class PI:
         self._rate = process.rates.get(moves, np.inf)
         self._integral, self._step = 0.0, 0
 
-    def __call__(self, y: ArrayLike, d: ArrayLike | None = None) -> Array:
-        """The inputs, (inputs,), to hold until the next sample."""
-        y, used = as_array("y", y, self._weights.shape, gaps=True), self._weights != 0
+    def __call__(self, y: Any, d: Any = None) -> Array:
+        """The inputs, (inputs,), to hold until the next sample. `y` may come by name."""
+        y, used = by_name("y", y, self.process.online, gaps=True), self._weights != 0
         error = self._setpoints.take(self._step, mode="clip") - self._weights[used] @ y[used]
         if np.isfinite(error):
             integral = self._integral + error * self._dt
@@ -70,3 +72,29 @@ class PI:
                 self._integral = integral
         self._step += 1
         return self._inputs.copy()
+
+
+class MultiLoop:
+    """Decentralised control, for one batch: several `PI` loops, each on an input of its own.
+
+    An input that no loop moves stays at the first loop's nominal value.
+    """
+
+    def __init__(self, *loops: PI) -> None:
+        if not loops or not all(isinstance(loop, PI) for loop in loops):
+            raise ValueError(f"loops must be one or more PI; found {loops!r}")
+        if any(loop.process != loops[0].process for loop in loops):
+            raise ValueError("loops must share one process; found different ones")
+        moved = [loop.moves for loop in loops]
+        if len(set(moved)) < len(moved):
+            raise ValueError(f"each loop must move an input of its own; found {moved}")
+        self._loops = loops
+        self._columns = [list(loops[0].process.inputs).index(name) for name in moved]
+
+    def __call__(self, y: Any, d: Any = None) -> Array:
+        """The inputs, (inputs,), to hold until the next sample. `y` may come by name."""
+        answers = [loop(y, d) for loop in self._loops]
+        u = answers[0]
+        for column, answer in zip(self._columns, answers, strict=True):
+            u[column] = answer[column]
+        return u
