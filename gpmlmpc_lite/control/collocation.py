@@ -8,7 +8,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..checks import Array
-from ..process import Goal, Process, Track
+from ..process import Goals, Process, Track, as_goals
+from .goal_weights import GoalWeights
 
 _DEGREE = 3
 _ELEMENTS_A_BATCH = 48  # At least: a batch of few, long samples needs them subdivided.
@@ -69,18 +70,20 @@ class Collocation:
     """
 
     def __init__(
-        self, rhs: Any, process: Process, goal: Goal, horizon: int, typical: Array
+        self, rhs: Any, process: Process, goal: Goals, horizon: int, typical: Array
     ) -> None:
-        self.process, self.goal, self.horizon = process, goal, horizon
+        self.process, self.goals, self.horizon = process, as_goals(goal), horizon
         self._centre = typical.mean(axis=0)
         spread = np.maximum(np.ptp(typical, axis=0), 0.01 * np.abs(self._centre))
         self._spread = np.where(spread > 0, spread, 1.0)
         self._low, self._span = process.bounds[0], np.ptp(process.bounds, axis=0)
         self._elements = ceil(_ELEMENTS_A_BATCH / process.steps)
-        self._limit_weights = np.reshape(
-            [limit.weights(process.states) for limit in process.limits], (-1, len(spread))
-        )
+        parts = [limit.split(process, process.states) for limit in process.limits]
+        self._limit_weights = np.reshape([h for h, _ in parts], (-1, len(spread)))
+        self._budget_weights = np.reshape([a for _, a in parts], (-1, len(self._low)))
         self._limit_scales = np.abs(self._limit_weights) @ self._spread
+        self._limit_scales += np.abs(self._budget_weights) @ self._span
+        self._goal_weights = GoalWeights(process, self.goals, typical, self._spread)
         self._rated = [list(process.inputs).index(name) for name in process.rates]
         self._programme = self._build(rhs)
         self._warm_solver = _ipopt(self._programme, _IPOPT)
@@ -116,26 +119,27 @@ class Collocation:
         x: Array,
         d: Array,
         applied: Array | None,
+        spent: Array,
         start: Iterate,
         floors: Array | None = None,
     ) -> tuple[Iterate, str, bool]:
         """Plan from state `x` at sample `step`. Returns the iterate, the status and success.
 
-        `floors`, (states,), are lower bounds on the states at every collocation point.
+        `spent`, (inputs,), is the sum of the inputs so far. `floors`, (states,), are lower bounds
+        on the states at every collocation point.
         """
-        process, goal = self.process, self.goal
+        process = self.process
         samples = step + np.arange(1, self.horizon + 1)
-        counts = samples <= process.steps
-        if goal.at == "end":
-            counts = samples == min(samples[-1], process.steps)
-        setpoints = np.zeros(self.horizon)
-        if isinstance(goal, Track):
-            timed = samples if goal.at == "always" else np.full(self.horizon, process.steps)
-            setpoints = goal.profile(process.steps).take(timed, mode="clip")
+        weights, input_weights = self._goal_weights(step, self.horizon)
+        setpoints = np.zeros(weights.shape)
+        for row, goal in zip(setpoints, self.goals, strict=True):
+            if isinstance(goal, Track):
+                timed = samples if goal.at == "always" else np.full(self.horizon, process.steps)
+                row[:] = goal.profile(process.steps).take(timed, mode="clip")
         before = start.variables[0, : len(self._low)]
         if applied is not None:
             before = (applied - self._low) / self._span
-        lower, upper = self._constraint_bounds(samples, first=applied is None)
+        lower, upper = self._constraint_bounds(samples, spent, first=applied is None)
         floor = np.full(start.variables.shape, -np.inf)
         ceiling = -floor
         first_point = len(self._low) + len(process.limits)
@@ -149,7 +153,7 @@ class Collocation:
             x0=start.variables.ravel(),
             lam_x0=np.ravel(start.bound_multipliers),
             lam_g0=np.ravel(start.multipliers),
-            p=np.concatenate([x, d, before, counts / counts.sum(), setpoints]),
+            p=np.concatenate([x, d, before, *weights, *input_weights, *setpoints]),
             lbx=floor.ravel(),
             ubx=ceiling.ravel(),
             lbg=lower.ravel(),
@@ -160,17 +164,19 @@ class Collocation:
         return Iterate(*parts), stats["return_status"], bool(stats["success"])
 
     def _constraint_bounds(
-        self, samples: NDArray[np.integer], *, first: bool
+        self, samples: NDArray[np.integer], spent: Array, *, first: bool
     ) -> tuple[Array, Array]:
         """Bounds on each step's rows: collocation, each side of each limit, and the rates."""
         process = self.process
         defects = np.zeros((self.horizon, _DEGREE * self._elements * len(self._spread)))
         sides = []
-        for limit, scale in zip(process.limits, self._limit_scales, strict=True):
+        used = self._budget_weights @ spent
+        for limit, scale, gone in zip(process.limits, self._limit_scales, used, strict=True):
             applies = samples == process.steps if limit.at == "end" else samples <= process.steps
-            for sign, bound in ((1, limit.upper), (-1, limit.lower)):
+            low, high = limit.profile(process.steps).take(samples, axis=1, mode="clip") - gone
+            for sign, bound, levels in ((1, limit.upper, high), (-1, limit.lower, low)):
                 if bound is not None:
-                    sides.append(np.where(applies, sign * bound / scale, np.inf))
+                    sides.append(np.where(applies, sign * levels / scale, np.inf))
         limits = np.reshape(sides, (-1, self.horizon)).T
         rates = np.tile(list(process.rates.values()) / self._span[self._rated], (self.horizon, 1))
         if first:
@@ -188,14 +194,15 @@ class Collocation:
         process, states, inputs = self.process, len(self._spread), len(self._low)
         slopes = ca.collocation_coeff(ca.collocation_points(_DEGREE, "radau"))[0]
         length = process.dt / self._elements
-        aim = self.goal.weights(process.states)
-        aim_scale = np.abs(aim) @ self._spread
         x0, d = ca.SX.sym("x0", states), ca.SX.sym("d", len(process.disturbances))
         applied = ca.SX.sym("applied", inputs)
-        weights, setpoints = ca.SX.sym("weights", self.horizon), ca.SX.sym("r", self.horizon)
+        weights, input_weights, setpoints = (
+            ca.SX.sym(name, self.horizon, len(self.goals)) for name in ("w", "w_u", "r")
+        )
         centre, spread = ca.DM(self._centre), ca.DM(self._spread)
 
         z, before, cost, variables, rows = (x0 - centre) / spread, applied, ca.SX(0), [], []
+        total = ca.SX.zeros(inputs)  # of the planned inputs
         for k in range(self.horizon):
             v, slack = ca.SX.sym("v", inputs), ca.SX.sym("slack", len(process.limits))
             u = ca.DM(self._low) + ca.DM(self._span) * v
@@ -208,22 +215,28 @@ class Collocation:
                     slope = rhs(centre + spread * points[:, j], u, d) / spread
                     rows.append(changes[:, j] - length * slope)
                 z = points[:, -1]  # Radau's last point is the end of the element.
-            x = centre + spread * z
+            x, total = centre + spread * z, total + u
             for i, limit in enumerate(process.limits):
                 value = ca.dot(ca.DM(self._limit_weights[i] / self._limit_scales[i]), x)
+                if self._budget_weights[i].any():
+                    value += ca.dot(ca.DM(self._budget_weights[i] / self._limit_scales[i]), total)
                 for sign, bound in ((1, limit.upper), (-1, limit.lower)):
                     if bound is not None:
                         rows.append(sign * value - slack[i])
             rows += [v[i] - before[i] for i in self._rated]
-            error = (ca.dot(ca.DM(aim), x) - setpoints[k]) / aim_scale
-            cost += (
-                _GOAL_WEIGHT * weights[k] * (error**2 if isinstance(self.goal, Track) else -error)
-            )
+            for i, goal in enumerate(self.goals):
+                aim, prices = goal.split(process, process.states)
+                scale = self._goal_weights.scales[i]
+                error = (ca.dot(ca.DM(aim), x) - setpoints[k, i]) / scale
+                loss = error**2 if isinstance(goal, Track) else -error
+                cost += _GOAL_WEIGHT * weights[k, i] * loss
+                if prices.any():
+                    cost -= _GOAL_WEIGHT * input_weights[k, i] * ca.dot(ca.DM(prices / scale), u)
             cost += _SLACK_WEIGHT * ca.sum1(slack) + _MOVE_WEIGHT * ca.sumsqr(v - before)
             before = v
         return {
             "x": ca.vertcat(*variables),
-            "p": ca.vertcat(x0, d, applied, weights, setpoints),
+            "p": ca.vertcat(x0, d, applied, *map(ca.vec, (weights, input_weights, setpoints))),
             "f": cost,
             "g": ca.vertcat(*rows),
         }

@@ -6,7 +6,8 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..checks import Array, as_array, as_count
-from ..process import Goal, Process
+from ..labels import by_name
+from ..process import Goals, Process, as_goals
 from .collocation import Collocation, Iterate
 from .controller import Plan
 
@@ -48,9 +49,11 @@ class FullModelNMPC:
     model : Plant
         What the controller believes; it need not be the plant that it runs.
     process : Process
-    goal : Maximize or Track
+    goal : Maximize or Track, or a list of them
+        Several are weighed as by the learner, with their typical changes taken from the model's
+        roll-out of `guess`.
     horizon : int, optional
-        By default 12, or the whole batch if the goal or a limit applies at the end.
+        By default 12, or the whole batch if a goal or a limit applies at the end.
     guess : (steps, inputs) array, optional
         Sensible inputs for a batch, which set the scales and start the first solve. By default,
         the middle of their ranges.
@@ -65,13 +68,14 @@ class FullModelNMPC:
         self,
         model: KnownModel,
         process: Process,
-        goal: Goal,
+        goal: Goals,
         horizon: int | None = None,
         *,
         guess: ArrayLike | None = None,
     ) -> None:
+        goals = as_goals(goal)
         if horizon is None:
-            at_end = any(item.at == "end" for item in (goal, *process.limits))
+            at_end = any(item.at == "end" for item in (*goals, *process.limits))
             horizon = process.steps if at_end else _HORIZON
         horizon = min(as_count("horizon", horizon), process.steps)
         if guess is None:
@@ -79,20 +83,24 @@ class FullModelNMPC:
         inputs = as_array("guess", guess, (process.steps, len(process.inputs)))
         rhs, typical = model.symbolic(len(process.inputs)), model.simulate(inputs)
         self._model, self._process = model, process
-        self._programme = Collocation(rhs, process, goal, horizon, typical)
+        self._programme = Collocation(rhs, process, goals, horizon, typical)
         self._start = self._programme.guess(typical[: horizon + 1], inputs[:horizon])
         self._online = [process.states.index(name) for name in process.online]
         self._rates = np.array([process.rates.get(name, np.inf) for name in process.inputs])
         self._state, self._disturbances = model.start, np.empty(0)
         self._applied: Array | None = None
+        self._spent = np.zeros(len(process.inputs))
         self._floors = np.where(non_negative(rhs, process, typical), 0.0, -np.inf)
         self._bounded = False
         self.last: Plan | None = None
         self.statuses: list[str] = []
         self.failures = 0
 
-    def __call__(self, y: ArrayLike, d: ArrayLike | None = None) -> Array:
-        """The input, (inputs,), to hold until the next sample. NaN in `y` marks a lost reading."""
+    def __call__(self, y: Any, d: Any = None) -> Array:
+        """The input, (inputs,), to hold until the next sample.
+
+        `y` and `d` are arrays, or dicts or Series by name. NaN in `y` marks a lost reading.
+        """
         process, step = self._process, len(self.statuses)
         if step >= process.steps:
             raise ValueError(f"a controller serves one batch of {step} samples; found one more")
@@ -103,24 +111,23 @@ class FullModelNMPC:
             part[: process.steps - step] for part in self._programme.unpack(iterate)
         )
         mean = np.vstack([self._state, states])
-        worst = {
-            limit.name: float(column.max())
-            for limit, column in zip(process.limits, slack.T, strict=True)
-        }
+        worst: dict[str, float] = {}
+        for limit, column in zip(process.limits, slack.T, strict=True):
+            worst[limit.name] = max(worst.get(limit.name, 0.0), float(column.max()))
         self.last = Plan(inputs, mean, np.zeros_like(mean), status, success, worst, missing)
         self.statuses.append(status)
         self.failures += not success
         u = inputs[0]
         if self._applied is not None:
             u = u.clip(self._applied - self._rates, self._applied + self._rates)
-        self._applied = u
+        self._applied, self._spent = u, self._spent + u
         return u.copy()
 
-    def _observe(self, y: ArrayLike, d: ArrayLike | None) -> tuple[str, ...]:
+    def _observe(self, y: Any, d: Any) -> tuple[str, ...]:
         """Bring the state up to date, and name the readings that are missing."""
         process = self._process
-        measured = as_array("y", y, (len(self._online),), gaps=True)
-        outside = as_array("d", () if d is None else d, (len(process.disturbances),))
+        measured = by_name("y", y, process.online, gaps=True)
+        outside = by_name("d", () if d is None else d, process.disturbances)
         lost = np.isnan(measured)
         state = self._state.copy()
         if self._applied is not None and (lost.any() or len(measured) < len(state)):
@@ -148,7 +155,7 @@ class FullModelNMPC:
     def _attempt(self, step: int, start: Iterate) -> tuple[Iterate, str, bool]:
         floors = self._floors if self._bounded else None
         return self._programme.solve(
-            step, self._state, self._disturbances, self._applied, start, floors
+            step, self._state, self._disturbances, self._applied, self._spent, start, floors
         )
 
     def _spurious(self, iterate: Iterate) -> bool:
