@@ -47,7 +47,7 @@ def full_model_run(
     seed, batch : int
         The noise and the drawn plant are those that `learn` meets in this batch of this seed.
     horizon : int, optional
-        By default 12, or the whole batch if the goal or a limit applies at the end.
+        By default 12, or the whole batch if a goal or a limit applies at the end.
     knows_draw : bool
         Whether the controller is told this batch's parameters, or only the nominal ones.
     """
@@ -63,7 +63,8 @@ def open_loop_optimum(case: Case) -> Run:
     """The best inputs for the whole batch, planned at once and run with no noise of any kind.
 
     The optimum is a local one, started from the NMPC's batch. If the solve fails, the run follows
-    that batch, and its status and failure count say so.
+    that batch, and its status and failure count say so. Several goals are scaled by their typical
+    changes in that batch.
     """
     case = _undisturbed(case)
     plant, guess = _equations(case), full_model_run(case).batch

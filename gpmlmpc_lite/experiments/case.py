@@ -5,8 +5,9 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+from ..checks import settle
 from ..plants.rig import Rig
-from ..process import Goal, Maximize, Process, Track
+from ..process import Goal, Goals, Process, as_goals
 
 Policy = Callable[..., ArrayLike]
 
@@ -21,7 +22,8 @@ class Case:
     plant : Plant
     process : Process
         Its states and inputs are in the order that the plant uses.
-    goal : Maximize or Track
+    goal : Maximize or Track, or a list of them
+        A list is kept as a tuple.
     first_policy : callable
         Makes a fresh policy, such as ``lambda: gl.Schedule([2.0, 55.0])``. A policy is
         ``policy(y) -> u``, or ``policy(y, d)`` if the process has disturbances.
@@ -30,7 +32,7 @@ class Case:
     name: str
     plant: Rig
     process: Process
-    goal: Goal
+    goal: Goals
     first_policy: Callable[[], Policy]
 
     def __post_init__(self) -> None:
@@ -38,14 +40,13 @@ class Case:
             ("name", isinstance(self.name, str), "text"),
             ("plant", hasattr(self.plant, "run"), "a Plant"),
             ("process", isinstance(self.process, Process), "a Process"),
-            ("goal", isinstance(self.goal, Maximize | Track), "a Maximize or a Track"),
         ):
             if not fits:
                 raise ValueError(f"{argument} must be {wanted}; found {getattr(self, argument)!r}")
         self.plant.check(self.process)
-        self.goal.weights(self.process.known)
-        if isinstance(self.goal, Track):
-            self.goal.profile(self.process.steps)
+        goals = as_goals(self.goal, self.process)
+        if isinstance(self.goal, list):
+            settle(self, goal=goals)
         refusal = (
             "first_policy must make a fresh policy when called with no arguments, as "
             f"`lambda: gl.Schedule([...])` does; found {self.first_policy!r}"
@@ -56,6 +57,11 @@ class Case:
             raise ValueError(f"{refusal}, which gave {error!r}") from error
         if not callable(policy):
             raise ValueError(refusal)
+
+    @property
+    def goals(self) -> tuple[Goal, ...]:
+        """The goal or the goals, always as a tuple."""
+        return as_goals(self.goal)
 
 
 def check_case(case: object) -> None:

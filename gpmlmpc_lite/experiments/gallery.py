@@ -34,6 +34,7 @@ OPTIMA = {
 WHOLE_GALLERY = "all"
 _SHOWN_BATCHES = (0, 1, 4)  # and the last
 _SETBACK = 0.02  # A batch this share of the optimum below the first one counts as worse.
+_METERING = 1e-3  # The share of an input's range that stands in for the noise of a budget.
 
 
 def gallery_rows(
@@ -79,10 +80,19 @@ def gallery_rows(
 
 
 def excursion_sd(case: Case, run: Run) -> float:
-    """The furthest past any limit, in units of that limit's sensor noise, sqrt(Σ hᵢ² σᵢ²)."""
+    """The furthest past any limit, in units of that limit's sensor noise, sqrt(Σ hᵢ² σᵢ²).
+
+    A budget has no sensor. There σ is a thousandth of the input's range, for a single sample.
+    """
     process, noise = case.process, np.asarray(_simulator(case).noise, dtype=float)
-    sensor_sd = [np.linalg.norm(limit.weights(process.states) * noise) for limit in process.limits]
-    return float((excess(process, run.x) / sensor_sd).max(initial=0.0))
+    metering = _METERING * np.ptp(process.bounds, axis=0)
+    sensor_sd = [
+        np.hypot(np.linalg.norm(on_states * noise), np.linalg.norm(on_inputs * metering))
+        for on_states, on_inputs in (lim.split(process, process.states) for lim in process.limits)
+    ]
+    past = excess(process, run.x, run.batch.u)
+    with np.errstate(divide="ignore"):  # Past a limit whose sensor is exact is infinitely far.
+        return float(np.divide(past, sensor_sd, out=past, where=past > 0).max(initial=0.0))
 
 
 def summarise(rows: Iterable[Mapping[str, Any]]) -> list[Row]:

@@ -1,7 +1,7 @@
 """The quantities worth watching in a batch: those with a limit or a goal, and the inputs."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -9,11 +9,14 @@ import numpy as np
 from ..checks import Array
 from ..process import Goal, Limit, Maximize, Process, Track
 from .case import Case
+from .metrics import goal_metrics, metric_kind
 
 
 @dataclass
 class Signal:
-    """A combination of states, or an input, with all that a plot needs. It is plain JSON data.
+    """An input, or a combination of states and inputs' totals, with all that a plot needs.
+
+    It is plain JSON data.
 
     Attributes
     ----------
@@ -26,6 +29,10 @@ class Signal:
         The levels that bound it throughout the batch, and at its end.
     setpoint : list of float
         The set point at each sample, if it has one.
+    total_weights : list of float
+        Over the inputs' running totals, if any takes part, as in a budget.
+    limit_curves, other_setpoints : list of list of float
+        The limits that change through the batch, and the set points after the first, by sample.
     """
 
     label: str
@@ -36,31 +43,50 @@ class Signal:
     limits: list[float] = field(default_factory=list)
     end_limits: list[float] = field(default_factory=list)
     setpoint: list[float] = field(default_factory=list)
+    total_weights: list[float] = field(default_factory=list)
+    limit_curves: list[list[float]] = field(default_factory=list)
+    other_setpoints: list[list[float]] = field(default_factory=list)
 
     def values(self, x: Array, u: Array) -> Array:
         """Its value at each sample, (T + 1,). An input's last value is held."""
-        return (np.vstack([u, u[-1]]) if self.is_input else x) @ self.weights
+        values = (np.vstack([u, u[-1]]) if self.is_input else x) @ self.weights
+        if self.total_weights:
+            values = values + np.append(0.0, np.cumsum(u @ self.total_weights))
+        return values
 
 
 def unit_of(process: Process, *quantities: Limit | Goal) -> str:
-    """The unit that all the states in `quantities` share, or "" if there is none."""
-    units = {process.units.get(name, "") for quantity in quantities for name in quantity.terms}
+    """The unit that all the terms of `quantities` share, or "" if there is none."""
+
+    def unit(name: str) -> str:
+        own = process.units.get(name, "")
+        return f"{own} × samples" if own and name in process.inputs else own
+
+    units = {unit(name) for quantity in quantities for name in quantity.terms}
     return units.pop() if len(units) == 1 else ""
 
 
+def label_of(process: Process, quantity: Limit | Goal) -> str:
+    """Its label, with "total" before each input, which tells a budget from the input itself."""
+    terms = {"total " * (name in process.inputs) + name: w for name, w in quantity.terms.items()}
+    return replace(quantity, state=terms).label
+
+
 def signals(case: Case, also: Iterable[str] = ()) -> list[Signal]:
-    """The limited quantities, the goal's, the states named in `also`, and then the inputs."""
-    process, goal = case.process, case.goal
+    """The limited quantities, the goals', the states named in `also`, and then the inputs."""
+    process = case.process
     found: dict[str, Signal] = {}
-    quantities: list[Limit | Goal] = [*process.limits, goal, *map(Maximize, also)]
+    quantities: list[Limit | Goal] = [*process.limits, *case.goals, *map(Maximize, also)]
     for quantity in quantities:
-        weights = quantity.weights(process.states).tolist()
-        signal = found.setdefault(
-            quantity.label, Signal(quantity.label, unit_of(process, quantity), process.dt, weights)
-        )
+        label, unit = label_of(process, quantity), unit_of(process, quantity)
+        on_states, on_inputs = quantity.split(process, process.states)
+        signal = found.setdefault(label, Signal(label, unit, process.dt, on_states.tolist()))
+        if on_inputs.any():
+            signal.total_weights = on_inputs.tolist()
         if isinstance(quantity, Limit):
-            levels = signal.end_limits if quantity.at == "end" else signal.limits
-            levels.extend(level for level in (quantity.lower, quantity.upper) if level is not None)
+            _add_limit(signal, quantity, process.steps)
+        elif isinstance(quantity, Track) and signal.setpoint:
+            signal.other_setpoints.append(quantity.profile(process.steps).tolist())
         elif isinstance(quantity, Track):
             signal.setpoint = quantity.profile(process.steps).tolist()
     rows = np.eye(len(process.inputs)).tolist()
@@ -70,19 +96,42 @@ def signals(case: Case, also: Iterable[str] = ()) -> list[Signal]:
     ]
 
 
+def _add_limit(signal: Signal, limit: Limit, steps: int) -> None:
+    for bound, levels in zip((limit.lower, limit.upper), limit.profile(steps), strict=True):
+        if bound is None:
+            continue
+        if limit.at == "end":
+            signal.end_limits.append(float(levels[-1]))
+        elif np.ptp(levels) == 0:
+            signal.limits.append(float(levels[0]))
+        else:
+            signal.limit_curves.append(levels.tolist())
+
+
+def _goal_title(process: Process, name: str, goal: Goal) -> str:
+    """The title, without a unit, of the metric `name` that scores `goal`."""
+    place = name.partition(f"{metric_kind(name)}_{goal.label}")[2]  # if two goals share a label
+    on_states, on_inputs = goal.split(process)
+    if isinstance(goal, Track):
+        return f"RMSE of {goal.label}{place}"
+    if goal.at == "always" and on_states.any() and on_inputs.any():
+        return f"Sum of {goal.label}{place}"
+    return f"Final {label_of(process, goal)}{place}"
+
+
 def metric_titles(case: Case) -> dict[str, str]:
     """How plots and reports call each metric of the case, with its unit."""
-    process, goal = case.process, case.goal
-    own, past = unit_of(process, goal), unit_of(process, *process.limits)
+    process, past = case.process, unit_of(case.process, *case.process.limits)
     titles = {
-        "rmse": (f"RMSE of {goal.label}", own),
-        "product": (f"Final {goal.label}", own),
+        name: (_goal_title(process, name, goal), unit_of(process, goal))
+        for name, goal in goal_metrics(case).items()
+    }
+    titles |= {
         "worst_excursion": ("Worst excursion", past),
         "mean_violation": ("Mean violation", past),
         "share_past_limit": ("Share of steps past a limit", ""),
         "failed_solves": ("Failed solves", ""),
     }
-    del titles["product" if isinstance(goal, Track) else "rmse"]
     return {name: text + (f" ({unit})" if unit else "") for name, (text, unit) in titles.items()}
 
 

@@ -10,10 +10,10 @@ from ..checks import as_count
 from ..experiments.benchmarks import FULL_MODEL, full_model_run
 from ..experiments.case import Case, Policy
 from ..experiments.cases import reactor
-from ..experiments.metrics import score
+from ..experiments.metrics import goal_metrics, score
 from ..experiments.run import Run, run_batch
 from ..learning import Learner
-from ..process import Batch, Goal, Process
+from ..process import Batch, Goals, Process
 
 BUDGET = 6
 SPREAD = {"k_0": 0.2, "delta_H_R": 0.1}
@@ -30,7 +30,7 @@ class Entry(Protocol):
         """A fresh ``policy(y) -> u``, for the next batch."""
 
 
-Entrant = Callable[[Process, Goal], Entry]
+Entrant = Callable[[Process, Goals], Entry]
 
 
 def student_case(seed: int) -> Case:
@@ -72,7 +72,12 @@ def worth(product: float, mean_violation: float) -> float:
 
 
 def mark(case: Case, runs: Iterable[Run]) -> dict[str, Any]:
-    """The score, which is the mean worth of the batches, and the true metrics behind it."""
+    """The score, which is the mean worth of the batches, and the true metrics behind it.
+
+    Among several goals, the product is that of the first one to maximise.
+    """
+    if "product" not in goal_metrics(case):
+        raise ValueError(f"case must have a Maximize goal to be marked; found {case.goal!r}")
     rows = []
     for number, run in enumerate(runs, 1):
         metrics = score(case, run)

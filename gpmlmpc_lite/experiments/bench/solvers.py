@@ -1,7 +1,6 @@
 """The time of a controller step, and the quality of the batch that it leads to."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -30,7 +29,7 @@ def compare_solvers(lesson: Lesson, steps: int, slow_steps: int, tick: Tick) -> 
 
 def _closed_loops(lesson: Lesson, rivals: Sequence[str], steps: int, tick: Tick) -> list[Row]:
     learner = lesson.learner
-    case = replace(lesson.case, process=replace(lesson.case.process, steps=steps))
+    case = lesson.first_steps(steps)
     rows: list[Row] = []
     for name in (OURS, *rivals):
         controller, setup = timed(_ready_controller, lesson, name, steps)
@@ -51,7 +50,7 @@ def compare_setups(lesson: Lesson, steps: int, samples: int, tick: Tick) -> list
     ``input_gap`` is the median distance of the first input from ours, as a share of its range.
     """
     learner, controller = lesson.learner, lesson.learner.controller()
-    case = replace(lesson.case, process=replace(lesson.case.process, steps=steps))
+    case = lesson.first_steps(steps)
     problem, solve = controller.problem, controller.solver.solve
     rivals = {OURS: controller.solver} | {name: make(problem) for name, make in SETUPS.items()}
     chosen = np.linspace(0, steps, min(samples, steps) + 2)[1:-1].astype(int)

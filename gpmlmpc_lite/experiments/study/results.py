@@ -5,6 +5,7 @@ import io
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ import numpy as np
 from ...checks import Array, check_choice
 from ...files.atomic import PathLike, write_atomically
 from ...files.tables import write_table
+from ..metrics import one_for_each_goal
 from ..signals import Signal
 from .folder import DAMAGE, RUNS, SETTINGS, check_settings, read_settings, write_settings
 from .jobs import LEARNERS, Job, Outcome
@@ -82,15 +84,15 @@ class StudyResults:
         return np.array([row[name] for row in rows], float).reshape(-1, rows[-1]["batch"] + 1)
 
     def summary(self) -> list[dict[str, Any]]:
-        """A row for each goal and controller.
+        """A row for each goal and controller; for a case with several goals, for each of those.
 
         It has the median of the goal's metric in the last batch, and the worst excursion and the
         failed solves in all the batches that the controller ran.
         """
         table = []
         for goal, case in self.settings["cases"].items():
-            main = next(iter(case["metrics"]))
-            for controller in self.controllers(goal):
+            mains = one_for_each_goal(case["metrics"])
+            for main, controller in product(mains, self.controllers(goal)):
                 own = slice(1 if controller in LEARNERS else 0, None)
                 last, worst, failed = (
                     self.metric(name, goal, controller)[:, own]

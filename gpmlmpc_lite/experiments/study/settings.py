@@ -21,7 +21,7 @@ from .jobs import FIRST_POLICY, FULL_MODEL, OPTIMUM, Job, Work
 def cases_by_goal(
     case: str | Case | Mapping[str, Case], goals: Sequence[str] | None
 ) -> dict[str, Case]:
-    """The case for each goal. A case with one goal is filed under "tracking" or "economic"."""
+    """The case for each goal. A lone case is filed under "economic" unless it only tracks."""
     wanted = () if goals is None else as_names("goals", goals)
     if isinstance(case, str):
         offered = {}
@@ -31,7 +31,8 @@ def cases_by_goal(
         cases = offered or cases_by_goal(find(case), None)
         return {goal: cases.get(goal) or find(case, goal) for goal in wanted or cases}
     if isinstance(case, Case):
-        case = {"tracking" if isinstance(case.goal, Track) else "economic": case}
+        only_tracks = all(isinstance(goal, Track) for goal in case.goals)
+        case = {"tracking" if only_tracks else "economic": case}
     if not (isinstance(case, Mapping) and case and all(isinstance(c, Case) for c in case.values())):
         raise ValueError(f"case must be a name, a Case or {{goal: Case}}; found {case!r}")
     names = as_names("case", case)
@@ -57,7 +58,8 @@ def describe(
     options = {**work.options, "recipe": asdict(work.options["recipe"])}
     if (prior := options["prior"]) is not None:
         options["prior"] = getattr(prior, "__qualname__", type(prior).__name__)
-    goal_states = [name for case in work.cases.values() for name in case.goal.terms]
+    goals = [goal for case in work.cases.values() for goal in case.goals]
+    goal_states = [name for goal in goals for name in goal.terms]
     return plain(
         {
             "goals": list(work.cases),
