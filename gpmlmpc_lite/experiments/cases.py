@@ -10,7 +10,7 @@ from functools import partial
 import numpy as np
 
 from ..checks import check_choice
-from ..control.pi import PI
+from ..control.pi import PI, MultiLoop
 from ..control.schedule import Schedule
 from ..plants import bioreactor as _bioreactor
 from ..plants import reactor as _reactor
@@ -39,6 +39,7 @@ __all__ = [
     "ray",
     "reactor",
     "tclab",
+    "tclab_two_heaters",
     "williams_otto",
 ]
 
@@ -142,17 +143,57 @@ def tclab(*, connected: bool = False, port: str = "") -> Case:
         [Limit("T1", upper=60)],
         units={"T1": "°C", "T2": "°C", "Q1": "%"},
     )
-    # A ramp from room temperature, a step up, a step down, and another ramp.
-    samples = [0, 10, 24, 25, 47, 48, 68, 82]
-    goal = Track("T1", np.interp(np.arange(91), samples, [21, 38, 38, 48, 48, 40, 40, 50]))
+    goal = _first_heaters_goal()
     first = partial(PI, process, goal, "Q1", kp=48.4, ki=0.0074, nominal={"Q1": 45.7})
     return Case("tclab", kit, process, goal, first)
+
+
+def tclab_two_heaters(*, connected: bool = False, port: str = "") -> Case:
+    """The Temperature Control Lab with both heaters, each with a changing set point of its own.
+
+    Each heater warms the other's sensor too, and the second has half the power of the first. The
+    first batch is run by two PI loops. Their gains and biases were tuned together on the emulator:
+    they are the best that `gpmlmpc_lite.experiments.tuning` found from several starts.
+
+    Parameters
+    ----------
+    connected, port
+        As in `tclab`, with the same need to stay with a real kit.
+    """
+    kit = LabKit(10.0, connected, port)
+    process = Process(
+        ["T1", "T2"],
+        {"Q1": (0, 100), "Q2": (0, 100)},
+        kit.dt,
+        90,
+        [Limit("T1", upper=60), Limit("T2", upper=60)],
+        units={"T1": "°C", "T2": "°C", "Q1": "%", "Q2": "%"},
+    )
+    # T2 steps while T1 is to hold still, and the other way round, so that the coupling shows.
+    second = np.interp(np.arange(91), [0, 12, 34, 35, 58, 59], [21, 30, 30, 37, 37, 33])
+    goals = _first_heaters_goal(), Track("T2", second)
+    return Case("tclab_two_heaters", kit, process, goals, partial(_two_loops, process, *goals))
+
+
+def _first_heaters_goal() -> Track:
+    """A ramp from room temperature, a step up, a step down, and another ramp."""
+    samples = [0, 10, 24, 25, 47, 48, 68, 82]
+    return Track("T1", np.interp(np.arange(91), samples, [21, 38, 38, 48, 48, 40, 40, 50]))
+
+
+def _two_loops(process: Process, first: Track, second: Track) -> MultiLoop:
+    nominal = {"Q1": 50.9, "Q2": 27.9}
+    return MultiLoop(
+        PI(process, first, "Q1", kp=53.0, ki=0.041, nominal=nominal),
+        PI(process, second, "Q2", kp=12.9, ki=0.0126, nominal=nominal),
+    )
 
 
 _BUILT_IN: dict[str, Callable[..., Case]] = {
     "reactor": reactor,
     "bioreactor": bioreactor,
     "tclab": tclab,
+    "tclab_two_heaters": tclab_two_heaters,
     **GALLERY,
 }
 NAMES = tuple(_BUILT_IN)
