@@ -1,16 +1,21 @@
 """The learning loop on a case: run a batch, learn from it, and run the next."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from itertools import takewhile
 from typing import Any
 
 import numpy as np
 
-from ..checks import Array, as_count, check_choice
+from ..checks import Array, as_count, check_choice, settle
+from ..control.outcomes import Outcome
 from ..learning import Learner
+from ..process import Batch
 from .case import Case, check_case
 from .metrics import score
 from .run import Run, run_batch
+
+_OUTCOME_COLUMNS = ("radius", "predicted", "achieved", "best")
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,22 +30,51 @@ class History:
         ``runs[0]`` is the first policy's batch; ``runs[b]`` was run knowing those before it.
     learner : Learner
         It has been told every batch, the last one too.
+    outcomes : tuple of Outcome
+        The learner's judgement of each batch, from measurements alone, as it stood when the
+        history was made. It stops at the first run that the learner had not been told in its turn.
     """
 
     case: Case
     seed: int
     runs: tuple[Run, ...]
     learner: Learner
+    outcomes: tuple[Outcome, ...] = field(init=False)
+
+    def __post_init__(self) -> None:
+        pairs = zip(self.runs, self.learner.batches, strict=False)
+        told = list(takewhile(lambda pair: _same(pair[0].batch, pair[1]), pairs))
+        settle(self, outcomes=self.learner.outcomes[: len(told)])
 
     def table(self) -> list[dict[str, float]]:
-        """A row for each batch: its number, ``batch``, and the metrics of `score`."""
-        return [{"batch": b} | score(self.case, run) for b, run in enumerate(self.runs)]
+        """A row for each batch: its number, ``batch``, the metrics of `score`, and these.
+
+        - ``radius``: of the trust region that the batch was run in.
+        - ``predicted``, ``achieved``: its result as the earlier model gave it for the same inputs,
+          and as measured. Unlike the metrics, neither comes from true states.
+        - ``best``: the number of the best safe batch so far, judged on measurements.
+        - ``warnings``: how many the controller gave.
+
+        What does not apply is NaN, such as the radius and the prediction of batch 0.
+        """
+        rows = []
+        for number, run in enumerate(self.runs):
+            judged = dict.fromkeys(_OUTCOME_COLUMNS, np.nan)
+            if number < len(self.outcomes):
+                judged = {name: getattr(self.outcomes[number], name) for name in judged}
+            warned = {"warnings": len(run.warnings)}
+            rows.append({"batch": number} | score(self.case, run) | judged | warned)
+        return rows
 
     def metric(self, name: str) -> Array:
         """One column of `table`, (batches + 1,)."""
         rows = self.table()
         check_choice("name", name, rows[0])
         return np.array([row[name] for row in rows], dtype=float)
+
+
+def _same(one: Batch, other: Batch) -> bool:
+    return np.array_equal(one.y, other.y, equal_nan=True)
 
 
 def learn(

@@ -31,6 +31,8 @@ class Run:
         How many solves failed.
     plans : tuple
         The policy's ``last`` after each sample; empty if it makes no plans.
+    warnings : tuple of (int, str)
+        Each sentence of the policy's ``last.warnings``, after the number of its sample.
     """
 
     x: Array
@@ -39,6 +41,7 @@ class Run:
     statuses: tuple[str, ...] = ()
     failures: int = 0
     plans: tuple[Any, ...] = ()
+    warnings: tuple[tuple[int, str], ...] = ()
 
 
 def _stream(seed: int, batch: int, purpose: int) -> np.random.Generator:
@@ -76,18 +79,20 @@ def run_batch(case: Case, policy: Policy | None = None, seed: int = 0, batch: in
     online = [process.states.index(name) for name in process.online]
     low, high = process.bounds
     inputs, plans = [], []
+    warnings: list[tuple[int, str]] = []
     with closing(plant.run(process.steps, _stream(seed, batch, 1))) as samples:
         readings = [next(samples)]
-        for _ in range(process.steps):
+        for sample in range(process.steps):
             y, d = readings[-1].y[online], readings[-1].d.copy()
             with interruptible():
                 wanted = policy(y, d) if process.disturbances else policy(y)
             inputs.append(as_array("the policy's input", wanted, low.shape).clip(low, high))
             if (plan := getattr(policy, "last", None)) is not None:
                 plans.append(plan)
+                warnings += [(sample, str(text)) for text in getattr(plan, "warnings", ())]
             readings.append(samples.send(inputs[-1]))
     x, y, d = map(np.array, zip(*readings, strict=True))
     lab = {name: y[:, process.states.index(name)] for name in process.lab}
     record = Batch(y[:, online], np.array(inputs), d[:-1] if d.size else None, lab=lab)
     statuses, failures = getattr(policy, "statuses", ()), getattr(policy, "failures", 0)
-    return Run(x, record, plant, tuple(statuses), int(failures), tuple(plans))
+    return Run(x, record, plant, tuple(statuses), int(failures), tuple(plans), tuple(warnings))

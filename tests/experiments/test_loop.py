@@ -59,7 +59,7 @@ def test_learn_reports_each_batch_and_repeats_itself():
     assert numbers == [row["batch"] for row in history.table()] == [0, 1, 2]
     assert [len(run.statuses) for run in history.runs] == [0, 12, 12]
     assert len(history.learner.batches) == 3
-    assert gl.learn(case, 2, seed=1).table() == history.table()
+    np.testing.assert_equal(gl.learn(case, 2, seed=1).table(), history.table())
     assert history.metric("product").tolist() == [run.x[-1, 2] for run in history.runs]
     with pytest.raises(ValueError, match="'product'"):
         history.metric("rmse")

@@ -27,6 +27,7 @@ SECTIONS = {
 FURTHER = (
     "control.controller.Controller",
     "control.controller.Plan",
+    "control.outcomes.Outcome",
     "gp.Hyperparameters",
     "gp.Prior",
     "gp.Scaling",
