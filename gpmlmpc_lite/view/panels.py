@@ -1,6 +1,7 @@
 """The pieces from which the figures of `plots` and `validation_plots` are put together."""
 
 import math
+import textwrap
 from typing import Any
 
 import numpy as np
@@ -13,10 +14,18 @@ from ..checks import Array
 from ..experiments.signals import Signal
 from . import style
 
+UNLISTED = "_nolegend_"  # the label of a line that the legend leaves out
+_TITLE_WIDTH = 30  # letters
+
 
 def literal(text: str) -> str:
     """`text` such that matplotlib shows it as it is, and reads no mathematics into it."""
     return str(text).replace("$", r"\$")
+
+
+def title(text: str) -> str:
+    """`text`, literal, and in lines that fit above one of two panels."""
+    return literal(textwrap.fill(text, _TITLE_WIDTH, break_on_hyphens=False))
 
 
 def clock(signal: Signal, steps: int) -> tuple[Array, str]:
@@ -37,11 +46,15 @@ def frame(ax: Axes, signal: Signal, steps: int) -> None:
     times, unit = clock(signal, steps)
     for level in signal.limits:
         ax.axhline(level, color=style.LIMIT, ls="--", lw=1.1, label="limit")
+    for curve in signal.limit_curves:
+        ax.plot(times, curve, color=style.LIMIT, ls="--", lw=1.1, label="limit")
     for level in signal.end_limits:
+        if signal.total_weights:  # A running total is read against its budget all the way.
+            ax.axhline(level, color=style.LIMIT, ls=":", lw=0.8, label=UNLISTED)
         ax.plot(times[-1], level, "<", color=style.LIMIT, label="limit at the end")
-    if signal.setpoint:
-        ax.plot(times, signal.setpoint, ":", color=style.BENCHMARK, lw=1.4, label="set point")
-    ax.set_title(literal(signal.label + (f" ({signal.unit})" if signal.unit else "")))
+    for setpoint in filter(None, [signal.setpoint, *signal.other_setpoints]):
+        ax.plot(times, setpoint, ":", color=style.BENCHMARK, lw=1.4, label="set point")
+    ax.set_title(title(signal.label + (f" ({signal.unit})" if signal.unit else "")))
     ax.set_xlabel(f"Time ({unit})")
 
 
@@ -74,6 +87,7 @@ def band(ax: Axes, where: ArrayLike, values: Array, colour: str, held: bool = Fa
 def with_legend(fig: Figure) -> Figure:
     """`fig` under one legend for all its lines, in a single row if that fits."""
     lines = {str(line.get_label()): line for ax in fig.axes for line in ax.lines}
+    lines.pop(UNLISTED, None)
     fits = sum(len(label) + 9 for label in lines) <= 82  # in letters; a sample takes about nine
     columns = len(lines) if fits else 2 if len(lines) == 4 else min(len(lines), 3)
     fig.legend(list(lines.values()), list(lines), loc="outside upper center", ncols=max(columns, 1))

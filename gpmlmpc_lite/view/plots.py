@@ -1,4 +1,7 @@
-"""Trajectories and learning curves of any case. Every line is a true state, not a measurement."""
+"""Trajectories and learning curves of any case.
+
+Every line comes from true states, except in `trust_region`, which shows what the learner saw.
+"""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -12,14 +15,22 @@ from matplotlib.ticker import MaxNLocator
 from ..checks import as_names, check_choice
 from ..experiments.case import Case
 from ..experiments.loop import History
-from ..experiments.metrics import score
+from ..experiments.metrics import metric_kind, one_for_each_goal, score
 from ..experiments.run import Run
 from ..experiments.signals import Signal, metric_titles, signals
 from ..experiments.study import StudyResults
 from . import style
-from .panels import band, clock, draw, frame, grid, literal, log_axis, with_legend
+from .panels import UNLISTED, band, clock, draw, frame, grid, literal, log_axis, with_legend
+from .panels import title as wrapped
 
-__all__ = ["batches", "learning_curves", "study_curves", "study_trajectories", "trajectories"]
+__all__ = [
+    "batches",
+    "learning_curves",
+    "study_curves",
+    "study_trajectories",
+    "trajectories",
+    "trust_region",
+]
 
 CONTROLLERS: dict[str, dict[str, Any]] = {
     "chance": {"label": "chance constraints", "color": style.MODEL, "marker": "o"},
@@ -83,7 +94,7 @@ def learning_curves(
 ) -> Figure:
     """Metrics against the batch number, for one run or for several, ``{label: History}``.
 
-    By default they are the goal's metric and the worst excursion. A `benchmark`, a batch under
+    By default they are each goal's metric and the worst excursion. A `benchmark`, a batch under
     the full-model NMPC, is drawn as a level.
     """
     histories = {"learner": histories} if isinstance(histories, History) else histories
@@ -91,7 +102,7 @@ def learning_curves(
         raise ValueError("histories must hold at least one History; found none")
     case = next(iter(histories.values())).case
     titles = metric_titles(case)
-    metrics = as_names("metrics", metrics or [next(iter(titles)), "worst_excursion"])
+    metrics = as_names("metrics", metrics or [*one_for_each_goal(titles), "worst_excursion"])
     fig, axes = grid(len(metrics))
     for ax, name in zip(axes, metrics, strict=True):
         check_choice("each of metrics", name, titles)
@@ -101,6 +112,33 @@ def learning_curves(
         if benchmark is not None:
             ax.axhline(score(case, benchmark)[name], **CONTROLLERS["full_model"])
         _batch_axis(ax, titles[name], name)
+    return with_legend(fig)
+
+
+@matplotlib.rc_context(style.RC)
+def trust_region(history: History) -> Figure:
+    """The predicted and the achieved result of each batch, and the radius of its trust region.
+
+    The results come from measurements, as in `History.table`. A ring marks each batch that was
+    the best so far. A run without a trust region has no panel for the radius.
+    """
+    radius, achieved = history.metric("radius"), history.metric("achieved")
+    has_radius, numbers = bool(np.isfinite(radius).any()), np.arange(len(radius))
+    fig, axes = grid(1 + has_radius)
+    best = history.metric("best") == numbers
+    axes[0].plot(history.metric("predicted"), "s--", color=style.MODEL, label="predicted")
+    axes[0].plot(achieved, "o-", color=style.DATA, label="achieved, as measured")
+    ring: dict[str, Any] = {"ms": 11, "mfc": "none", "mew": 1.5, "color": style.BENCHMARK}
+    axes[0].plot(numbers[best], achieved[best], "o", label="best so far", **ring)
+    name, text = next(iter(metric_titles(history.case).items()))
+    if len(history.case.goals) > 1:
+        name, text = "product", "Weighted sum of the goals (more is better)"
+    _batch_axis(axes[0], text, name)
+    if has_radius:
+        axes[1].plot(radius, "o-", color=style.ACCENT, label=UNLISTED)
+        axes[1].sharex(axes[0])
+        _batch_axis(axes[1], "Trust region's radius", "radius")
+        axes[1].set_ylim(0, 1.1 * np.nanmax(radius))
     return with_legend(fig)
 
 
@@ -119,7 +157,7 @@ def study_curves(
         Several studies stand side by side, on shared axes.
     goal : str
     metrics : list of str, optional
-        By default the goal's metric and the mean violation.
+        By default each goal's metric and the mean violation.
     centre : "median" or "mean"
         What the lines show, of the learners and of the benchmarks.
     """
@@ -128,7 +166,7 @@ def study_curves(
     for study in studies.values():
         check_choice("goal", goal, study.settings["goals"])
     titles = next(iter(studies.values())).settings["cases"][goal]["metrics"]
-    metrics = as_names("metrics", metrics or [next(iter(titles)), "mean_violation"])
+    metrics = as_names("metrics", metrics or [*one_for_each_goal(titles), "mean_violation"])
     fig, axes = style.figure(
         len(metrics), len(studies), height=0.9 + 2.5 * len(metrics), sharey="row", squeeze=False
     )
@@ -201,11 +239,11 @@ def _choose(offered: list[Signal], names: Sequence[str] | None) -> list[Signal]:
 
 
 def _batch_axis(ax: Axes, title: str, metric: str) -> None:
-    ax.set_title(literal(title))
+    ax.set_title(wrapped(title))
     ax.set_xlabel("Batch")
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True))
     values = np.concatenate([[0.0], *(np.ravel(line.get_ydata()) for line in ax.lines)])
-    if metric == "rmse" and values[1:].min(initial=1.0) > 0:
+    if metric_kind(metric) == "rmse" and not (values[1:] <= 0).any():
         log_axis(ax)
-    elif metric != "product":
+    elif metric_kind(metric) != "product":
         ax.set_ylim(bottom=-0.04 * ax.get_ylim()[1], auto=None)
