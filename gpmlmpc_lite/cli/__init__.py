@@ -20,6 +20,7 @@ from numpy.linalg import LinAlgError
 
 from ..experiments.versions import package_version
 from ..files.tables import plain
+from .output import say
 
 COMMANDS = {
     "fit": "learn from logs, and say how far to trust the model",
@@ -64,7 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             output = arguments.run(arguments)
         print(json.dumps(plain(output.data)) if arguments.json else output.text, flush=True)
     except KeyboardInterrupt as interrupt:
-        _say(f"interrupted. {interrupt}")
+        say(f"interrupted. {interrupt}")
         return 130
     except BrokenPipeError:  # the reader, such as `head`, has seen enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -72,14 +73,10 @@ def main(argv: Sequence[str] | None = None) -> int:
     except LinAlgError:  # a ValueError, yet our fault and not the user's
         raise
     except (ValueError, OSError, ImportError) as error:
-        _say(f"error: {error}")
+        say(f"error: {error}")
         return 2
     return output.status
 
 
-def _say(message: str) -> None:
-    print("gpmlmpc:", *message.split(), file=sys.stderr)
-
-
 def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
-    _say(f"warning: {message}")
+    say(f"warning: {message}")

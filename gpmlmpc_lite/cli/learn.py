@@ -2,17 +2,22 @@
 
 import re
 from argparse import ArgumentParser, Namespace
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any
 
 from ..checks import as_count
 from ..experiments.benchmarks import full_model_run, why_no_full_model
 from ..experiments.cases import find
 from ..experiments.loop import History, learn
+from ..experiments.notices import RepeatedWarning, dead_times, grouped_warnings
 from ..experiments.signals import sample_rows
 from ..files.tables import write_table
 from ..view.text import format_table
 from .options import add_learning_options, learner_options
-from .output import Output, progress_bar, writable_folder
+from .output import Output, progress_bar, say, writable_folder
+
+_MOST_WARNINGS = 5  # kinds, on standard error
 
 
 def add_arguments(parser: ArgumentParser) -> None:
@@ -33,14 +38,31 @@ def run(arguments: Namespace) -> Output:
         _refuse_longer_run(folder, batches)
     with progress_bar(batches + 1, "batch") as bar:
         history = learn(case, batches, seed, lambda *_: bar.update(), **options)
-    table = history.table()
-    data = {"case": case.name, "goal": case.goal.label, "seed": seed, **options, "batches": table}
-    text = format_table(table)
+    table, delays = history.table(), dead_times(history.learner)
+    _summarise(grouped_warnings(case.process, history.runs))
+    goal = ", ".join(each.label for each in case.goals)
+    data = {"case": case.name, "goal": goal, "seed": seed, **options, "batches": table}
+    data["dead_times"] = [asdict(delay) for delay in delays]
+    data["warnings"] = [
+        {"batch": number, "sample": sample, "warning": sentence}
+        for number, each in enumerate(history.runs)
+        for sample, sentence in each.warnings
+    ]
+    data["set_aside"] = [asdict(reading) for reading in history.learner.set_aside]
+    text = "\n\n".join([format_table(table), *map(str, delays)])
     if folder is not None:
         _write(history, folder, not arguments.no_benchmarks)
         data["report"] = str(folder / "report.html")
         text += f"\n\nOpen {data['report']}"
     return Output(data, text)
+
+
+def _summarise(warnings: list[RepeatedWarning]) -> None:
+    """The controller's warnings. The learner has already named the readings that it set aside."""
+    for warning in warnings[:_MOST_WARNINGS]:
+        say(f"warning: {warning}")
+    if rest := sum(len(warning.places) for warning in warnings[_MOST_WARNINGS:]):
+        say(f"warning: and {rest} more; --out and --json give them all")
 
 
 def _refuse_longer_run(folder: Path, batches: int) -> None:
@@ -65,8 +87,26 @@ def _write(history: History, folder: Path, benchmarks: bool) -> None:
                 row.update({f"{name} ({kind})": v for name, v in zip(names, sample, strict=True)})
         for row, status in zip(rows, each.statuses, strict=False):
             row["solver status"] = status
+        _add_warnings(rows, history, number)
         write_table(folder / f"batch_{number:02d}.csv", rows)
     benchmark = None
     if benchmarks and why_no_full_model(history.case) is None:
         benchmark = full_model_run(history.case, history.seed)
     write_report(history, folder / "report.html", benchmark)
+
+
+def _add_warnings(rows: list[dict[str, Any]], history: History, number: int) -> None:
+    """Give the rows of batch `number` a column of warnings, and one of readings set aside."""
+    warned: list[list[str]] = [[] for _ in rows]
+    aside: list[list[str]] = [[] for _ in rows]
+    for sample, sentence in history.runs[number].warnings:
+        warned[sample].append(sentence)
+    for reading in history.learner.set_aside:
+        if reading.batch == number:
+            for cell in aside[reading.sample : reading.last + 1]:
+                cell.append(f"{reading.state} ({reading.reason})")
+    for column, cells, separator in (("warnings", warned, " "), ("set aside", aside, ", ")):
+        while column in rows[0]:  # A state or an input keeps its name.
+            column += "_"
+        for row, cell in zip(rows, cells, strict=True):
+            row[column] = separator.join(cell)

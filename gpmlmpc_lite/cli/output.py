@@ -17,6 +17,11 @@ class Output(NamedTuple):
     status: int = 0
 
 
+def say(message: str) -> None:
+    """Print one line on standard error."""
+    print("gpmlmpc:", *message.split(), file=sys.stderr)
+
+
 def progress_bar(total: int | None, unit: str) -> tqdm:
     """A progress bar on standard error. It draws nothing before its first update."""
     pace = {"delay": 1e-6, "miniters": 1, "mininterval": 0.1 if total is None else 0}

@@ -5,6 +5,7 @@ import pandas as pd
 
 import gpmlmpc_lite as gl
 from gpmlmpc_lite.cli import main
+from gpmlmpc_lite.files.tables import plain
 
 
 def test_learn_on_a_users_case_writes_what_it_prints(users_tank, capsys):
@@ -12,7 +13,7 @@ def test_learn_on_a_users_case_writes_what_it_prints(users_tank, capsys):
     assert main(command.split()) == 0
     out, err = capsys.readouterr()
     history = gl.learn(gl.cases.find("my_tank:tank", "tracking"), 2, 3)
-    assert json.loads(out)["batches"] == history.table()
+    assert json.loads(out)["batches"] == plain(history.table())
     assert "3/3" in err
     np.testing.assert_allclose(pd.read_csv("o/summary.csv")["rmse"], history.metric("rmse"))
     last = pd.read_csv("o/batch_02.csv")
@@ -20,7 +21,7 @@ def test_learn_on_a_users_case_writes_what_it_prints(users_tank, capsys):
     np.testing.assert_allclose(last["'=level<b> (measured)"], history.runs[2].batch.y[:, 0])
     assert tuple(last["solver status"][:-1]) == history.runs[2].statuses
     page = (users_tank / "o/report.html").read_text(encoding="utf-8")
-    assert page.count("data:image/png") == 2 and "level&lt;b&gt;" in page and "<b>" not in page
+    assert page.count("data:image/png") == 3 and "level&lt;b&gt;" in page and "<b>" not in page
 
     assert main(["learn", "my_tank:tank", "--batches", "1", "--out", "o"]) == 2
     assert "longer run" in capsys.readouterr().err
