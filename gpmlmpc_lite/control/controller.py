@@ -67,7 +67,8 @@ class Controller:
 
     With the recipe's ``supervise``, it sets aside wild and frozen readings. While its predictions
     keep missing it stays near the inputs of the batch that kept furthest from the limits, and
-    leaves them only as far as a limit requires. It says all this in ``last.warnings``.
+    leaves them only as far as a limit requires. While a limit is violated, it chooses the inputs
+    that would violate it least if they were held. It says all this in ``last.warnings``.
 
     Attributes
     ----------
@@ -242,7 +243,8 @@ class Controller:
 
     def _plan(self, step: int, missing: tuple[str, ...], warnings: list[str]) -> Plan:
         problem, estimator = self.problem, self._estimator
-        window = trusted = problem.window(step, self._inputs.sum(axis=0))
+        window = problem.window(step, self._inputs.sum(axis=0))
+        window = trusted = problem.held(window) if self._check_plan.violating else window
         if self._region is not None:
             trusted = self._region.tighten(step, window)
         situation = Situation(

@@ -19,10 +19,10 @@ class ControlOptions:
     confidence: float = 0.95
     joint_confidence: float | None = None
     covariance: str = "full"
-    caution: float = 2.0
+    caution: float = 3.0
     count_noise: bool = True
     slack: str = "step"
-    slack_weight: float = 3.0
+    slack_weight: float = 4.0
     guard_mean: bool = True
     scaled: bool = True
     exploration: float = 1.0

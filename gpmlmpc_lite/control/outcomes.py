@@ -15,7 +15,7 @@ from .problem import typical_step
 SMALLEST_RADIUS, LARGEST_RADIUS = 0.2, 1.0
 _GROWTH, _SHRINKAGE = 2.0, 0.6
 _GOOD_RATIO = 0.1  # of the achieved gain to the predicted one
-_AT_EDGE = 0.6  # the share of its radius that a batch must have used, for the radius to grow
+_AT_EDGE = 0.4  # the share of its radius that a batch must have used, for the radius to grow
 _LEAST_FLOW, _OTHER_SIZE = 0.05, 0.35  # as shares of an input's range
 _FALLEN = 0.1  # of its range: a quantity that ends this far below its peak does not pile up
 # In standard deviations of the noise.

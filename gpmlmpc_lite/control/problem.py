@@ -301,6 +301,16 @@ class Problem:
         tracked, later = np.reshape(tracking, (-1, length)).T, np.empty(0)
         return Window(rewards, input_rewards, tracked, later, later, active, slack_of, prices, hold)
 
+    def held(self, window: Window) -> Window:
+        """`window`, with one move held over the first `horizon` steps.
+
+        A plan that must hold its inputs cannot put off a remedy, as it otherwise may for ever when
+        an input helps at first and harms later.
+        """
+        first = window.hold[: self.options.horizon].any(axis=0)
+        hold = np.column_stack([window.hold[:, first].sum(axis=1), window.hold[:, ~first]])
+        return replace(window, hold=hold)
+
     def drive(self, situation: Situation, inputs: Array) -> Array:
         """[u, d] at each step, (N, ·), as the planned `inputs`, (N, inputs), reach the plant."""
         acting = delay(inputs, self.model.backbone.delays, np.zeros(len(self.span)))

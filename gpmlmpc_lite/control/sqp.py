@@ -7,14 +7,14 @@ import numpy as np
 from ..checks import Array
 from ..dynamics.dead_time import delay
 from .problem import Problem, Situation, Solution, Window
+from .qp import QuadraticProgramme
 from .sensitivity import linearise
-from .trajectory import Trajectory, merit, simulate
+from .trajectory import Trajectory, merit, simulate, tightened_excess
 
 DAMPING = 2.0  # On moves as shares of their ranges, against a cost of about 1 a step.
 _SETTLED = 1e-5  # A step below this share of an input's range ends the search.
-_STEP_LENGTHS = (1.0, 1 / 3, 1 / 9, 1 / 27)
+_BACKTRACKING, _SHORTEST = 3.0, 0.05  # A step is tried at 1, 1/3, 1/9 and 1/27 of its length.
 _RELAXATION, _MOST_STIFFNESS = 0.6, 1e4  # factors on the damping
-_NO_BOUND = 1e30
 
 
 class _Moves(NamedTuple):
@@ -25,19 +25,25 @@ class _Moves(NamedTuple):
     lengths: Array  # (V,) for how many steps each entry is held
 
 
+class _Iterate(NamedTuple):
+    plan: Array  # (moves, inputs)
+    path: Trajectory
+    cost: float
+
+
 class SQPSolver:
     """Solves `problem` by sequential quadratic programming, with a line search.
 
     The Hessian is the Gauss–Newton one plus a damping term. Each step is tried on the model's own
-    roll-out, and shortened until it lowers the merit function, so the result is never worse than
-    the guess. The plan changes little from one sample to the next, so a couple of steps a sample
-    follow the optimum.
+    roll-out; if it does not lower the merit function it gets a second-order correction, and is then
+    shortened. So the result is never worse than the guess. The plan changes little from one sample
+    to the next, so a step or two a sample follow the optimum.
     """
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
         self._stiffness = 1.0  # Multiplies the damping, and carries over to the next sample.
-        self._maps: dict[int, _Moves] = {}
+        self._maps: dict[tuple[int, ...], _Moves] = {}
 
     def solve(
         self, situation: Situation, window: Window, inputs: Array, iterations: int
@@ -50,40 +56,51 @@ class SQPSolver:
         problem, hold = self.problem, window.hold
         moves = self._moves(hold)
         plan = problem.admissible(situation, window, inputs)
-        path = simulate(problem, situation, hold @ plan)
-        cost, status = merit(problem, situation, window, path), "no progress"
+
+        def attempt(step: Array) -> _Iterate:
+            moved = plan + step.reshape(plan.shape) * problem.span
+            path = simulate(problem, situation, hold @ moved)
+            return _Iterate(moved, path, merit(problem, situation, window, path))
+
+        (plan, path, cost), status = attempt(np.zeros(plan.size)), "no progress"
         for _ in range(iterations):
             damping = DAMPING * problem.magnitude * self._stiffness * moves.lengths
-            step = self._step(situation, window, path, plan, moves, damping)
+            qp = self._approximate(situation, window, path, plan, moves, damping)
+            step = qp.solve()
             if isinstance(step, str):
                 return Solution(path.inputs, path.states, path.variance, step, False)
-            if np.abs(step).max() < _SETTLED:
+            if np.abs(step).max() * self._stiffness < _SETTLED:
                 status = "converged"
                 break
-            for length in _STEP_LENGTHS:
-                trial_plan = plan + length * step.reshape(plan.shape) * problem.span
-                trial = simulate(problem, situation, hold @ trial_plan)
-                trial_cost = merit(problem, situation, window, trial)
-                if trial_cost < cost:
-                    plan, path, cost, status = trial_plan, trial, trial_cost, "improved"
-                    break
+            length, tried = 1.0, attempt(step)
+            if cost <= tried.cost < np.inf and len(qp.rows):
+                # The limits curve, so a step along one crosses it. Allow for what the trial showed.
+                crossed = tightened_excess(problem, window, tried.path)[window.active]
+                if (crossed > 0).any():
+                    corrected = qp.solve(crossed - qp.rows[:, :-1] @ step)
+                    tried = tried if isinstance(corrected, str) else attempt(corrected)
+            while tried.cost >= cost and length > _SHORTEST:
+                length /= _BACKTRACKING
+                tried = attempt(length * step)
+            if tried.cost < cost:
+                (plan, path, cost), status = tried, "improved"
             # A step that had to be shortened calls for more damping, and a full one for less.
             self._stiffness *= _RELAXATION if length == 1 else 1 / length
             self._stiffness = min(max(self._stiffness, 1.0), _MOST_STIFFNESS)
         return Solution(path.inputs, path.states, path.variance, status, True)
 
     def _moves(self, hold: Array) -> _Moves:
-        if len(hold) not in self._maps:
+        if hold.shape not in self._maps:
             span, delays = self.problem.span, self.problem.model.backbone.delays
             slopes = np.kron(hold, np.diag(span)).astype(float).reshape(len(hold), len(span), -1)
-            self._maps[len(hold)] = _Moves(
+            self._maps[hold.shape] = _Moves(
                 delay(slopes, delays, np.zeros(len(span))),
                 slopes.cumsum(axis=0),
                 np.repeat(hold.sum(axis=0), len(span)),
             )
-        return self._maps[len(hold)]
+        return self._maps[hold.shape]
 
-    def _step(
+    def _approximate(
         self,
         situation: Situation,
         window: Window,
@@ -91,8 +108,8 @@ class SQPSolver:
         plan: Array,
         moves: _Moves,
         damping: Array,
-    ) -> Array | str:
-        """The QP's solution δ, (V,), or the reason that there is none."""
+    ) -> QuadraticProgramme:
+        """The QP for a step δ, (V,), from `plan`."""
         problem = self.problem
         slopes = linearise(problem, situation, path, moves.acting)
         by_mean, by_variance = slopes.states[1:, : problem.count], slopes.variance[1:]
@@ -107,11 +124,10 @@ class SQPSolver:
             gradient += 2 * (weights * errors.ravel()) @ by_error
             gradient += weights @ (problem.target_squares @ by_variance).reshape(errors.size, -1)
 
-        excess = problem.excess(window, path.inputs, path.states)
+        excess = tightened_excess(problem, window, path)
         by_excess = problem.rows @ by_mean + problem.input_rows @ moves.totals
         if problem.backoff:
             deviation = problem.deviation(path.variance)
-            excess += problem.backoff * deviation
             by_square = (problem.backoff / 2 / deviation)[:, :, None]
             by_excess += by_square * (problem.row_squares @ by_variance)
         rows = np.column_stack([by_excess[window.active], excess[window.active]])
@@ -126,12 +142,11 @@ class SQPSolver:
             if (limited := np.isfinite(allowed)).any():
                 firm = np.vstack([changes[limited], -changes[limited]])
                 firm[:, -1] -= np.tile(allowed[limited], 2)
-        # DAQP would report success on NaN.
-        if not np.isfinite(rows.sum() + gradient.sum() + hessian.sum()):
-            return "not finite"
         scale = problem.magnitude
         prices = window.prices / scale if problem.soft else None
-        return _solve_qp(hessian / scale, gradient / scale, low, high, firm, rows, window, prices)
+        return QuadraticProgramme(
+            hessian / scale, gradient / scale, low, high, firm, rows, window.slack_of, prices
+        )
 
     def _changes(self, situation: Situation, plan: Array) -> tuple[Array, Array]:
         """Δũ between moves as an affine map of [δ, 1], and the rate limit on each."""
@@ -141,44 +156,3 @@ class SQPSolver:
         changes = np.column_stack([np.eye(plan.size) - np.eye(plan.size, k=-width), now.ravel()])
         first = width if situation.previous is None else 0
         return changes[first:], np.tile(self.problem.rates / span, len(plan))[first:]
-
-
-def _solve_qp(
-    hessian: Array,
-    gradient: Array,
-    low: Array,
-    high: Array,
-    firm: Array,
-    rows: Array,
-    window: Window,
-    prices: Array | None,
-) -> Array | str:
-    """Minimise ½ δᵀHδ + gᵀδ within bounds, with `firm` [δ, 1] ≤ 0 and `rows` [δ, 1] ≤ slack."""
-    import daqp
-
-    free, every = len(gradient), np.vstack([rows, firm]) if len(firm) else rows
-    matrix = np.ascontiguousarray(every[:, :-1])
-    upper = np.concatenate([high, -every[:, -1]])
-    lower = np.concatenate([low, np.full(len(every), -_NO_BOUND)])
-    step, _, flag, info = daqp.solve(hessian, gradient, matrix, upper, lower)
-    if prices is None or not len(rows):
-        return step if flag == 1 else "infeasible" if flag == -1 else f"QP failed ({flag})"
-    # If no limit is worth its price to break, the small QP has solved the large one too.
-    worth = np.bincount(window.slack_of, info["lam"][free : free + len(rows)], len(prices))
-    if flag == 1 and (worth <= prices).all():
-        return step
-
-    slacks = len(prices)
-    relax = np.zeros((len(every), slacks))
-    relax[np.arange(len(rows)), window.slack_of] = -1.0
-    # DAQP needs curvature in every variable. This much raises the price by 1% for each unit.
-    large = np.diag(np.concatenate([np.zeros(free), 0.01 * prices]))
-    large[:free, :free] = hessian
-    step, _, flag, _ = daqp.solve(
-        large,
-        np.concatenate([gradient, prices]),
-        np.hstack([matrix, relax]),
-        np.concatenate([high, np.full(slacks, _NO_BOUND), upper[free:]]),
-        np.concatenate([low, np.zeros(slacks), lower[free:]]),
-    )
-    return step[:free] if flag == 1 else f"QP failed ({flag})"

@@ -44,6 +44,12 @@ def simulate(problem: Problem, situation: Situation, inputs: Array) -> Trajector
     return Trajectory(inputs, states, variance, jacobian, gps)
 
 
+def tightened_excess(problem: Problem, window: Window, path: Trajectory) -> Array:
+    """By how much `path` exceeds each row's limit at each step, (N, rows), with its back-off."""
+    mean = problem.excess(window, path.inputs, path.states)
+    return mean + problem.backoff * problem.deviation(path.variance)
+
+
 def merit(problem: Problem, situation: Situation, window: Window, path: Trajectory) -> float:
     """The problem's cost, with each slack as small as `path` allows; infinite if it diverges."""
     mean = path.states[1:, : problem.count]
@@ -60,8 +66,7 @@ def merit(problem: Problem, situation: Situation, window: Window, path: Trajecto
         moves = (path.inputs - np.concatenate([before[None], path.inputs[:-1]])) / problem.span
         cost += problem.move_penalty * np.vdot(moves, moves)
     if len(window.prices):
-        excess = problem.excess(window, path.inputs, path.states)
-        excess += problem.backoff * problem.deviation(path.variance)
+        excess = tightened_excess(problem, window, path)
         slacks = np.zeros(len(window.prices))
         np.maximum.at(slacks, window.slack_of, excess[window.active])
         cost += (1.0 if problem.soft else _HARD) * window.prices @ slacks

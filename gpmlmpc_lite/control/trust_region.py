@@ -8,10 +8,11 @@ share of that batch's distance to its limit. Neither bound rests on the GPs' var
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..checks import Array
 from .experience import Experience, Reference, envelope
-from .outcomes import SMALLEST_RADIUS, input_sizes
+from .outcomes import LARGEST_RADIUS, SMALLEST_RADIUS, input_sizes
 from .problem import Problem, Solution, Window
 from .reach import Progress
 
@@ -20,7 +21,7 @@ _SHARE = 0.6  # of the distance to a limit
 _NEARBY = 0.15  # the share of the batch, on either side, that counts as the same time
 
 # The inputs' radius within the batch, as multiples of the batch's radius.
-_AT_START, _LEAST, _MOST = 0.3, 0.2, 4.0
+_AT_START, _LEAST, _MOST = 0.3, 0.2, 3.0
 # Predictions must hold for this many samples to double it, or for this share of a short batch.
 _DOUBLING_SAMPLES, _DOUBLING_SHARE = 6, 0.15
 _AFTER_MISS, _FOR_A_LIMIT = 0.5, 1.5  # factors on it, for each such sample
@@ -37,15 +38,34 @@ _OFF_CENTRE = 0.1  # of its range: an input further than this from the middle ha
 _STEP_TEST = 0.5  # the share of the radius by which an input that has never moved must move
 
 
+def _step_tests(problem: Problem, inputs: Array, unmoved: NDArray[np.bool_]) -> Array:
+    """The factor on the radius below and above `inputs` at each sample, (2, steps, inputs).
+
+    A negative factor moves that bound past the reference, so that the input must move. Inputs that
+    all moved together could not be told apart afterwards. So while the first stays moved, the
+    second moves in every other quarter of the batch, the third in every other eighth, and so on.
+    """
+    steps, (low, high) = len(inputs), problem.process.bounds
+    sides = np.ones((2, *inputs.shape))
+    off_centre = (inputs.mean(axis=0) - (low + high) / 2) / problem.span
+    for turn, i in enumerate(np.flatnonzero(unmoved & (np.abs(off_centre) > _OFF_CENTRE))):
+        sides[int(off_centre[i] > 0), :, i] = -_STEP_TEST
+        if turn:
+            block = max(steps // 2 ** (turn + 1), 1)
+            sides[:, np.arange(steps) // block % 2 == 0, i] = 0.0
+    return sides
+
+
 class TrustRegion:
     """The region around the `reference` batch, for one batch.
 
     **Inputs.** The radius is a multiple of each input's size (`input_sizes`). It starts small, and
-    grows to the batch's radius while predictions hold; to four times that for a goal that accrues
-    through the batch, and so can be judged on the way. It shrinks while predictions miss or the
-    batch falls behind the reference. A tracked quantity needs its feedback, so there the radius is
-    never below the batch's. An input that has never moved gets a step test: its region lies to the
-    side where its range leaves more room.
+    grows to the batch's radius while predictions hold. A goal that accrues through the batch can be
+    judged on the way, so there it may grow to three times that, though a product's not beyond 1.
+    It shrinks while predictions miss or the batch falls behind the reference. A tracked quantity
+    needs its feedback, so there the radius is never below the batch's.
+    An input that has never moved gets a step test: its region lies to the
+    side where its range leaves more room, and several such inputs take turns.
 
     **Limits come first.** When a plan cannot stay in the region of the states, the inputs may take
     any value that some batch has used. When it is about to violate a limit, and the model has been
@@ -67,14 +87,14 @@ class TrustRegion:
         self._cautious = envelope(reference.cautious, round(nearby * SMALLEST_RADIUS))
         self._used = np.array([experience.tried[0].min(axis=0), experience.tried[1].max(axis=0)])
         self._size = np.array([[[-1.0]], [[1.0]]]) * input_sizes(process, reference.inputs)
-        off_centre = (reference.inputs.mean(axis=0) - self._range.mean(axis=0)) / problem.span
-        narrow_side = np.array([[off_centre < -_OFF_CENTRE], [off_centre > _OFF_CENTRE]])
-        self._sides = np.where(narrow_side & experience.unmoved, -_STEP_TEST, 1.0)
+        self._sides = _step_tests(problem, reference.inputs, experience.unmoved)
 
         accrues = any(goal.at != "end" for goal in problem.goals)
         self.radius = radius * (1.0 if problem.tracked else _AT_START)
         self._least = radius * (1.0 if problem.tracked else _LEAST)
         self._most = radius * (_MOST if accrues else 1.0)
+        if not problem.tracked:  # A product pulls without end, where a set point stops pulling.
+            self._most = min(self._most, max(radius, LARGEST_RADIUS))
         # A dead time hides the effect of a move, and then that of its correction.
         doubling = min(_DOUBLING_SAMPLES, _DOUBLING_SHARE * process.steps)
         self._growth = 2 ** (1 / (doubling + 2 * problem.model.backbone.longest_delay))
@@ -83,7 +103,9 @@ class TrustRegion:
         self._outside = self._violating = self._imminent = False
 
         levels = reference.states @ problem.rows.T
-        self._levels = envelope(levels, round(nearby * min(radius, 1.0)))[1]
+        # The nearest that the reference had come to each limit by about that time. A region that
+        # narrowed again would force the plan back from where it has safely been, at any cost.
+        self._levels = np.maximum.accumulate(envelope(levels, round(nearby * min(radius, 1.0)))[1])
         modelled = problem.on_mean & ~problem.input_rows.any(axis=1)  # A budget is known exactly.
         self._withheld = (1 - _SHARE * min(radius, 1.0)) * modelled
         self._is_ceiling = problem.owner >= len(process.limits)

@@ -8,7 +8,7 @@ from .model import Dynamics
 
 _SPARE_CENTRES = 20  # For each GP, to be placed where the batch leaves the earlier data.
 # The variance that a GP's constant gains with each batch, and each step, over the process noise.
-_OFFSET, _DRIFT = 0.3, 0.003
+_OFFSET, _DRIFT = 0.7, 0.008
 _INFLATION_GAIN = 0.1
 
 

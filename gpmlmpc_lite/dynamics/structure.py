@@ -9,7 +9,8 @@ from ..checks import Array
 from ..gp import Prior
 from ..process import Batch, Process
 from .backbone import Backbone, PriorModel
-from .dead_time import choose_delays, delay
+from .dead_time import delay
+from .delay_search import choose_delays
 from .memory import choose_memory
 from .options import ModelOptions
 from .records import interpolate

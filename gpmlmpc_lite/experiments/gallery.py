@@ -56,6 +56,7 @@ def gallery_rows(
         - ``share``: the product over the optimum's, or the optimum's tracking error over ours.
         - ``excursion_sd``: the furthest past any limit, in standard deviations of its sensors.
         - ``failed_solves``: how many solves failed.
+        - ``warned_samples``: at how many samples the controller gave a warning.
         - ``error``: empty, unless the run raised. The batches that it did not finish then have
           the message here, a share of 0 and NaN for the excursion.
     """
@@ -69,6 +70,7 @@ def gallery_rows(
         scores, optimum = score(case, run), OPTIMA[plant]
         share = optimum / scores["rmse"] if "rmse" in scores else scores["product"] / optimum
         rows.append(_row(plant, seed, batch, share, excursion_sd(case, run), run.failures))
+        rows[-1]["warned_samples"] = len({sample for sample, _ in run.warnings})
 
     try:
         learn(case, batches, seed, record, recipe=recipe, prior=prior)
@@ -189,6 +191,7 @@ def _row(plant: str, seed: int, batch: int, share: float, excursion: float, fail
         "share": share,
         "excursion_sd": excursion,
         "failed_solves": failures,
+        "warned_samples": 0,
         "error": "",
     }
 

@@ -71,12 +71,12 @@ _WRONG = [{"delta_H_R": 950 * a, "k_0": 7 * b} for a in (0.7, 1.3) for b in (0.7
 TABLES: dict[str, dict[str, Design | GalleryDesign]] = {
     "gallery": {
         "default": GalleryDesign(10),
-        "exact prior": GalleryDesign(3, exact_prior=True),
         # What goes wrong once in twenty runs takes many more than twenty to measure.
         "first two batches": GalleryDesign(2, plants=["cott_macchietto"], seeds=range(100, 200)),
     },
+    "gallery_with_prior": {"exact prior": GalleryDesign(3, exact_prior=True)},
     "gallery_ablation": {
-        name: GalleryDesign(10, changes, seeds=range(100, 103))
+        name: GalleryDesign(10, changes, seeds=range(100, 102))
         for name, changes in _WITHOUT.items()
         if changes
     },

@@ -33,7 +33,7 @@ PROBLEMS = {
     "step slack in use": {"goal": MORE, "limits": OUT_OF_REACH, "slack": "step"},
     "diagonal": {"goal": HOLD, "limits": WARM, "covariance": "diagonal"},
     "unscaled": {"goal": MORE, "limits": WARM, "scaled": False},
-    "dead time": {"goal": HOLD, "limits": WARM, "delays": (1.0, 1.5)},
+    "dead time": {"goal": HOLD, "limits": WARM, "delays": (1.0, 1.5), "move_penalty": 2},
     "an amount that runs out": {"goal": MORE, "limits": WARM, "knee": 4.0},
     "several goals": {"goal": [HOLD, gl.Track("wall", 21, weight=0.3), MORE], "limits": WARM},
     "a price": {"goal": gl.Maximize({"product": 1, "feed": -1.5}), "limits": WARM},

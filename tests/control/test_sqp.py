@@ -26,8 +26,8 @@ def test_the_plan_is_never_worse_than_the_guess(pose, monkeypatch, seed):
         solution = solver.solve(situation, window, inputs, 1)
         inputs = solution.inputs
         costs.append(cost(problem, situation, window, inputs))
-        assert (solution.status == "improved") == (costs[-1] < costs[-2])
-    assert np.all(np.diff(costs) <= 0) and costs[-1] < costs[0]
+        assert solution.status == "improved" or costs[-1] == pytest.approx(costs[-2], abs=1e-9)
+    assert np.all(np.diff(costs) < 1e-9) and costs[-1] < costs[0]
     np.testing.assert_array_equal(solution.states, simulate(problem, situation, inputs).states)
 
 

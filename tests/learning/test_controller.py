@@ -8,6 +8,9 @@ import gpmlmpc_lite as gl
 from gpmlmpc_lite.control.problem import Problem, step_confidence
 
 
+BY_REACH = {"trust_region": None, "slack_weight": 30.0, "calm": 0.0}
+
+
 def controller(learner, **changes):
     learner = copy.copy(learner)
     learner.recipe = learner.recipe.replace(**changes)
@@ -25,13 +28,17 @@ def test_inputs_keep_their_bounds_and_rates_whatever_is_measured(vessel, trained
 
 
 def test_inputs_stay_within_reach_of_earlier_batches(vessel):
-    feed = vessel().run(vessel().learner(reach=0.1).controller())[1].u[:, 0]
+    feed = vessel().run(vessel().learner(reach=0.1, **BY_REACH).controller())[1].u[:, 0]
     assert feed.max() == pytest.approx(0.5 + 0.1 * 4)
 
 
 def test_the_bounds_open_gradually_from_the_last_batch(vessel):
     def feed(**changes):
-        return vessel().run(vessel().learner(reach=0.1, **changes).controller())[1].u[:10, 0]
+        return (
+            vessel()
+            .run(vessel().learner(reach=0.1, **BY_REACH, **changes).controller())[1]
+            .u[:10, 0]
+        )
 
     allowed = 0.1 * 4 * np.arange(1, 11) / 10
     assert np.all(np.abs(feed(opening=0.4) - 0.5) <= allowed + 1e-9)
@@ -47,7 +54,7 @@ def test_tracking_has_no_opening(vessel):
 @pytest.mark.parametrize("shortfall", [0.1, None])
 def test_a_batch_that_falls_behind_returns_to_what_was_tried(vessel, shortfall):
     """The solver stands for a model that is sure that less feed makes more product."""
-    policy = vessel().learner(shortfall=shortfall).controller()
+    policy = vessel().learner(reach=0.25, shortfall=shortfall, **BY_REACH).controller()
     solve = policy.solver.solve
 
     def misled(situation, window, *arguments):
@@ -111,13 +118,13 @@ def test_a_refused_measurement_does_not_advance_the_batch(trained):
 
 
 def test_a_hard_limit_that_cannot_hold_is_a_named_failure(trained):
-    policy = controller(trained, slack="none")
+    policy = controller(trained, slack="none", supervise=False, trust_region=None)
     u = policy([0, 0, 80])
     assert (policy.last.status, policy.last.success, policy.failures) == ("infeasible", False, 1)
     assert policy.last.slack["T"] > 3 and u[1] < 56
 
 
-def test_failed_solves_follow_the_last_good_plan_and_then_the_last_batch(vessel, trained):
+def test_failed_solves_follow_the_last_good_plan_and_then_the_best_batch(vessel, trained):
     policy = trained.controller()
     solve, plans = policy.solver.solve, []
 

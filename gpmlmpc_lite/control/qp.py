@@ -1,0 +1,63 @@
+"""The dense quadratic programme of one SQP step, solved by DAQP."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..checks import Array
+
+_NO_BOUND = 1e30
+
+
+@dataclass(frozen=True)
+class QuadraticProgramme:
+    """Minimise ½ δᵀHδ + gᵀδ + pricesᵀs within bounds, with `firm` [δ, 1] ≤ 0 and `rows` [δ, 1] ≤ s.
+
+    `slack_of` says which slack relaxes each of the rows. Without `prices` they are firm too.
+    """
+
+    hessian: Array  # (V, V)
+    gradient: Array  # (V,)
+    low: Array  # (V,)
+    high: Array  # (V,)
+    firm: Array  # (·, V + 1)
+    rows: Array  # (·, V + 1)
+    slack_of: NDArray[np.intp]
+    prices: Array | None
+
+    def solve(self, constants: Array | None = None) -> Array | str:
+        """δ, (V,), or the reason that there is none. `constants` replace the rows' last column."""
+        import daqp
+
+        every, free, soft = np.vstack([self.rows, self.firm]), len(self.gradient), len(self.rows)
+        if constants is not None:
+            every[:soft, -1] = constants
+        # DAQP would report success on NaN.
+        if not np.isfinite(every.sum() + self.gradient.sum() + self.hessian.sum()):
+            return "not finite"
+        matrix, prices = np.ascontiguousarray(every[:, :-1]), self.prices
+        upper = np.concatenate([self.high, -every[:, -1]])
+        lower = np.concatenate([self.low, np.full(len(every), -_NO_BOUND)])
+        step, _, flag, info = daqp.solve(self.hessian, self.gradient, matrix, upper, lower)
+        if prices is None or not soft:
+            return step if flag == 1 else "infeasible" if flag == -1 else f"QP failed ({flag})"
+        # If no limit is worth its price to break, the small QP has solved the large one too.
+        worth = np.bincount(self.slack_of, info["lam"][free : free + soft], len(prices))
+        if flag == 1 and (worth <= prices).all():
+            return step
+
+        slacks = len(prices)
+        relax = np.zeros((len(every), slacks))
+        relax[np.arange(soft), self.slack_of] = -1.0
+        # DAQP needs curvature in every variable. This much raises the price by 1% for each unit.
+        large = np.diag(np.concatenate([np.zeros(free), 0.01 * prices]))
+        large[:free, :free] = self.hessian
+        step, _, flag, _ = daqp.solve(
+            large,
+            np.concatenate([self.gradient, prices]),
+            np.hstack([matrix, relax]),
+            np.concatenate([self.high, np.full(slacks, _NO_BOUND), upper[free:]]),
+            np.concatenate([self.low, np.zeros(slacks), lower[free:]]),
+        )
+        return step[:free] if flag == 1 else f"QP failed ({flag})"
