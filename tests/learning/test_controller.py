@@ -7,7 +7,6 @@ import pytest
 import gpmlmpc_lite as gl
 from gpmlmpc_lite.control.problem import Problem, step_confidence
 
-
 BY_REACH = {"trust_region": None, "slack_weight": 30.0, "calm": 0.0}
 
 
