@@ -38,6 +38,7 @@ parts:
       - file: book/reference/api
       - file: book/reference/cli
       - file: book/reference/logs
+      - file: book/reference/operation
       - file: book/reference/saving
       - file: book/reference/speed
       - file: book/reference/contributing
