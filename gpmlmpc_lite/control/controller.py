@@ -19,6 +19,7 @@ from .options import ControlOptions
 from .planner import Planner, Solver
 from .problem import Problem, Situation, Window
 from .reach import Reach
+from .recovery import remedy
 from .supervision import ModelCheck, PlanCheck, SensorCheck
 from .trust_region import TrustRegion
 
@@ -68,7 +69,9 @@ class Controller:
     With the recipe's ``supervise``, it sets aside wild and frozen readings. While its predictions
     keep missing it stays near the inputs of the batch that kept furthest from the limits, and
     leaves them only as far as a limit requires. While a limit is violated, it chooses the inputs
-    that would violate it least if they were held. It says all this in ``last.warnings``.
+    that would violate it least if they were held. If the model has failed as well, it drives each
+    input the way that helped in earlier batches, and stays cautious for the rest of the batch.
+    It says all this in ``last.warnings``.
 
     Attributes
     ----------
@@ -108,6 +111,8 @@ class Controller:
         self._inputs = np.empty((0, len(process.inputs)))  # a row for each sample so far
         self._previous: Array | None = None
         self._observed = -1  # the last sample that the estimate is for
+        self._fitted = model
+        self._lost = self._recovering = self._has_recovered = False
         self.last: Plan | None = None
         self.statuses: list[str] = []
         self.failures = 0
@@ -220,10 +225,11 @@ class Controller:
         if supervise:
             self._check_sensors.settle(estimator)
             astray = self._check_model(estimator.surprise)
+            self._lost = bool(astray) or self._check_sensors.jumped
         self._reach.update(step, state, self._previous)
         if self._region is not None:
             self._region.update(step, state, estimator.surprise.mean(), estimator.misfit.mean())
-            self._region.retreating = bool(astray)
+            self._region.retreating = bool(astray) or self._has_recovered
         return warnings + astray
 
     def _advance(self, step: int) -> None:
@@ -247,13 +253,16 @@ class Controller:
         window = trusted = problem.held(window) if self._check_plan.violating else window
         if self._region is not None:
             trusted = self._region.tighten(step, window)
+        bounds = self._move_bounds(step, window)
+        if (forced := self._recover(step, window, warnings)) is not None:
+            bounds[:] = forced
         situation = Situation(
             step,
             estimator.state,
             problem.entries(estimator.covariance),
             self._previous,
             self._disturbances,
-            self._move_bounds(step, window),
+            self._within_rates(bounds),
             np.maximum(estimator.inflation, 1.0),
             at_times(self._reference.correction, step + np.arange(len(window.hold))),
             self._acting(step, len(window.hold))[step:],
@@ -279,8 +288,33 @@ class Controller:
     def _move_bounds(self, step: int, window: Window) -> Array:
         """The lowest and highest value of each free move, (2, moves, inputs)."""
         bounds = self._reach.bounds(step, window)
-        if self._region is not None:
-            bounds = self._region.bounds(step, window).clip(*bounds)
+        return bounds if self._region is None else self._region.bounds(step, window).clip(*bounds)
+
+    def _recover(self, step: int, window: Window, warnings: list[str]) -> Array | None:
+        """The inputs that replace the plan while a limit is violated and the model is lost."""
+        problem, row = self.problem, None
+        if self._lost or self._recovering:
+            state = self._estimator.state[: problem.count]
+            row = self._check_plan.worst_row(window, state, clearly=not self._recovering)
+        self._recovering = row is not None
+        if row is None:
+            if self._has_recovered and self._region is not None:
+                warnings.append(
+                    "The model failed at a limit earlier, so for the rest of the batch the inputs "
+                    "stay near those of the most cautious batch, as far as the limits allow."
+                )
+            return None
+        self._has_recovered = True
+        warnings.append(
+            f"The limit on {problem.limits[problem.owner[row]].name} is violated, and the model "
+            "has lost track of the plant. Until it holds again, each input is driven the way that "
+            "helped in earlier batches."
+        )
+        horizon = problem.options.horizon
+        return remedy(self._fitted, self._reference, step, problem.rows[row], horizon)
+
+    def _within_rates(self, bounds: Array) -> Array:
+        """`bounds`, (2, moves, inputs), moved to where the rate limits let the inputs get."""
         if not self.problem.process.rates:
             return bounds
         # Each move must stay reachable from the one before, or there could be no plan at all.

@@ -40,6 +40,7 @@ class SensorCheck:
         self._last, self._estimate = np.full((2, count), np.nan)
         self._repeats, self._doubted, self._drift = np.zeros((3, count))
         self._frozen = np.zeros(count, dtype=bool)
+        self.jumped = False  # whether the last call believed a jump
 
     def __call__(self, y: Array, estimator: Estimator) -> tuple[Array, list[str]]:
         """The readings `y`, (measured,), with NaN for those set aside, and the warnings."""
@@ -65,6 +66,7 @@ class SensorCheck:
         self._doubted = np.where(np.isnan(y), self._doubted, (self._doubted + 1) * wild)
         believed = wild & (self._doubted == _BELIEVED_AT)
         wild &= self._doubted <= _BELIEVED_AT  # If it goes on, the model is at fault.
+        self.jumped = bool(believed.any())
         self._last = np.where(np.isnan(y), self._last, y)
 
         warnings = []
@@ -110,6 +112,7 @@ class ModelCheck:
     def __init__(self, problem: Problem) -> None:
         self._names, self._caution = problem.process.known, problem.caution
         self._latch, self._worst = Latch(), ""
+        self._retreats = bool(problem.options.trust_region)
 
     def __call__(self, surprise: Array) -> list[str]:
         """The warnings, given each state's squared prediction error over its variance, (S,)."""
@@ -118,10 +121,11 @@ class ModelCheck:
             self._worst = self._names[int(surprise.argmax())]
         if not self._latch(missed):
             return []
-        return [
-            f"The predictions of {self._worst} keep missing. Until they hold again, the inputs "
-            "stay near those of the most cautious batch, as far as the limits allow."
-        ]
+        policy = (
+            " Until they hold again, the inputs stay near those of the most cautious batch, as far "
+            "as the limits allow."
+        )
+        return [f"The predictions of {self._worst} keep missing." + policy * self._retreats]
 
 
 class PlanCheck:
@@ -144,6 +148,13 @@ class PlanCheck:
     def __call__(self, window: Window, trusted: Window, bounds: Array, plan: Solution) -> list[str]:
         """The warnings on `plan`, made within `bounds` and the `trusted` form of `window`."""
         return self._limits(window, plan) + self._setpoints(window, trusted, bounds, plan)
+
+    def worst_row(self, window: Window, state: Array, *, clearly: bool) -> int | None:
+        """The row whose limit the estimated states, (S,), violate most, if any."""
+        problem = self._problem
+        excess = (problem.rows @ state - window.limits[0]) / self._noise - _VIOLATION * clearly
+        excess *= window.active[0] & ~problem.input_rows.any(axis=1)
+        return int(excess.argmax()) if excess.max(initial=0.0) > 0 else None
 
     def _limits(self, window: Window, plan: Solution) -> list[str]:
         problem = self._problem

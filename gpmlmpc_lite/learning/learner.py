@@ -317,7 +317,7 @@ class Learner:
 
     @classmethod
     def load(cls, path: PathLike, *, prior: PriorModel | None = None) -> "Learner":
-        """Open a saved learner, which goes on exactly as the original would have."""
+        """Open a saved learner. In the same release, it goes on exactly as the original would."""
         header, arrays = read_archive(path)
         if bool(header.get("prior")) != (prior is not None):
             saved = "with a prior model, so load needs it too" if prior is None else "without one"

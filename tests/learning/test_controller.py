@@ -151,7 +151,7 @@ def test_a_prior_model_that_fails_does_not_end_the_batch(vessel):
 
 def test_a_limit_at_the_end_is_planned_for_from_the_start(vessel, trained):
     plant = vessel(limits=[gl.Limit("T", 55, 65), gl.Limit("A", upper=1, at="end")])
-    learner = gl.Learner(plant.process, gl.Maximize("B", at="end"))
+    learner = gl.Learner(plant.process, gl.Maximize("B", at="end"), 0, gl.Recipe(**BY_REACH))
     learner.tell(*trained.batches)
     policy, lengths = learner.controller(), []
     x, _ = plant.run(lambda y: (policy(y), lengths.append(len(policy.last.inputs)))[0])

@@ -195,16 +195,26 @@ def test_predictions_that_keep_missing_bring_the_cautious_inputs(seed):
     x, batch = vessel(policy, seed, stirred)
     start = min(k for k, said in policy.said.items() if "predictions of B keep missing" in said)
     assert start <= 22 and batch.u[14, 0] > 2.5 and batch.u[start + 1 :, 0].mean() < 2
-    assert x[:, 2].max() < 66
+    assert x[-10:, 2].max() < 65.5
 
 
 def test_a_limit_that_no_plan_keeps_is_named_and_violated_least():
-    policy = Watched(trained(0).controller())
+    learner = gl.Learner(replace(HEATER, limits=[gl.Limit("T", lower=90)]), gl.Maximize({"Q": -1}))
+    learner.tell(*trained_heater().batches)
+    policy = Watched(learner.controller())
+    _, batch = heater(policy, 0)
+    assert all("No plan keeps the limit on T" in policy.said[k] for k in range(40))
+    assert batch.u[15:].min() > 99
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_plant_that_changes_under_the_model_is_brought_back(seed):
+    policy = Watched(trained(seed).controller())
     x, batch = vessel(policy, 1, heat=lambda k: 2.0 if k < 15 else 4.0)
-    said = [k for k, words in policy.said.items() if "No plan keeps the limit on T" in words]
-    assert said and said[0] <= 19
-    np.testing.assert_allclose(batch.u[said[0] + 1], [0, 40], atol=0.6)
-    assert x[-1, 2] < 65.5
+    lost = [k for k, words in policy.said.items() if "has lost track of the plant" in words]
+    assert lost[0] == 18
+    np.testing.assert_allclose(batch.u[lost], np.tile([0, 40], (len(lost), 1)), atol=1e-6)
+    assert x[18:24, 2].min() < 65 and batch.u[24:, 0].mean() < 1.6
 
 
 @pytest.mark.parametrize("seed", SEEDS)

@@ -77,3 +77,25 @@ def test_a_newer_file_says_so(tmp_path):
         archive.writestr("learner.json", '{"format": "gpmlmpc_lite learner", "version": 99}')
     with pytest.raises(ValueError, match="newer release.*99"):
         gl.Learner.load(tmp_path / "saved")
+
+
+def test_format_1_keeps_the_method_that_it_was_saved_with():
+    recipe = gl.Learner.load(DATA / "format_1.zip").recipe
+    assert (recipe.trust_region, recipe.calm, recipe.reach, recipe.iterations) == (None, 0, 0.25, 2)
+    assert not (recipe.correction or recipe.supervise or recipe.depletion or recipe.find_delays)
+
+
+def test_format_2_opens_whole():
+    """Never write this file again: every later release must open it as it is."""
+    learner = gl.Learner.load(DATA / "format_2.zip")
+    expected = json.loads((DATA / "format_2.json").read_text())
+    assert learner.delays == {"feed": 90.0} and len(learner.process.limits[0].upper) == 21
+    assert [goal.weight for goal in learner.goal] == [1, 0.1]
+    assert [(each.batch, each.sample) for each in learner.set_aside] == [(1, 6)]
+    assert learner.outcomes[2].predicted == pytest.approx(expected["predicted"])
+    mean, variance = learner.predict([5, 0], [[0.2]] * 12, u_past=np.empty((0, 1)))
+    np.testing.assert_allclose(mean, expected["mean"], rtol=1e-6, atol=1e-9)
+    np.testing.assert_allclose(variance, expected["variance"], rtol=1e-4, atol=1e-12)
+    policy = learner.controller()
+    policy([5, 0])
+    assert policy.last.success
