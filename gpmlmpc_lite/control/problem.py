@@ -287,7 +287,7 @@ class Problem:
         active = np.where(self._at_end, ((ahead == end) | (end == 0))[:, None], True)
         steps, rows = np.nonzero(active)
         key = 2 * self.owner[rows] + self.on_mean[rows]
-        key += 2 * len(self.rows) * steps * (options.slack == "step")
+        key += 2 * len(self.rows) * steps * (options.slack != "shared")
         keys, slack_of = np.unique(key, return_inverse=True)
         premium = np.where(steps == length - 1, _TAIL, 1.0) * self._premium
         prices = np.zeros(len(keys))

@@ -22,8 +22,10 @@ class Progress:
         goals = [g for g in problem.goals if isinstance(g, Maximize) and g.at != "end"]
         self._weights, self._floor = np.zeros(problem.count), np.empty(0)
         self._start: float | None = None
+        self._usual_start = 0.0  # for a batch that is joined on the way
         if goals and share is not None:
             self._weights = goals[0].split(problem.process)[0]
+            self._usual_start = float(earlier[0] @ self._weights)
             gain = (earlier - earlier[0]) @ self._weights
             noise = _LEAST_SHORTFALL * typical_step(problem.model, goals[0])
             self._floor = gain[: problem.process.steps] - max(share * abs(gain[-1]), noise)
@@ -32,7 +34,7 @@ class Progress:
         """Judge the estimated states, (S,), at sample `step`."""
         value = float(state @ self._weights)
         if self._start is None:
-            self._start = value
+            self._start = self._usual_start if step else value
         return step < len(self._floor) and value - self._start < self._floor[step]
 
 

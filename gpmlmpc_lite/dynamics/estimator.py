@@ -89,7 +89,7 @@ class Estimator:
         surprise = error**2 / (self.covariance.diagonal() + model.sensor_noise)
         self.surprise = surprise * self.started
         self.misfit = error**2 / (2 * model.sensor_noise + model.process_noise) * self.started
-        if self.adapt and self._features is not None:
+        if self.adapt and self.started and self._features is not None:
             self.inflation += _INFLATION_GAIN * seen * (surprise - self.inflation)
             model.gps.absorb(self._features, error, seen, self._carried + model.sensor_noise)
             model.gps.loosen(_DRIFT * model.process_noise)

@@ -12,7 +12,7 @@ from .depletion import find_knees, floors, warp
 from .events import at_times, find_events, least_spread
 from .model import Dynamics
 from .multistep import refit_weights
-from .offsets import are_long, fit_offsets
+from .offsets import fit_offsets
 from .options import ModelOptions
 from .records import Records, check_batch
 from .smoother import smooth
@@ -56,7 +56,7 @@ def fit_dynamics(
     fit = _Fit(backbone, batches, options, seed, trainer, previous)
 
     may_differ = options.smoothing and len(batches) > 1
-    differ = may_differ and are_long(process, batches)
+    differ = may_differ and fit.records.is_long
     remaining = _FIRST_ROUNDS if options.smoothing and (previous is None or differ) else 1
     spare = _EVENT_ROUNDS
     while remaining:
@@ -132,7 +132,7 @@ class _Fit:
         # A steady change is as much a scale for what inputs might do as a varying one.
         size = targets.std(axis=0) if options.targets == "levels" else np.sqrt((targets**2).mean(0))
         self.y_scale = np.maximum(size, 1e-6 * self.spread)
-        priors = hyperpriors(backbone, self.scale) if options.priors else None
+        priors = hyperpriors(backbone, self.scale, records.is_long) if options.priors else None
         self.gps = [
             SparseGP(
                 options.inducing,

@@ -1,7 +1,7 @@
 """Batches laid out as padded arrays, so that one array operation serves them all."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +10,7 @@ from ..checks import Array
 from ..process import Batch, Process
 from .backbone import Backbone
 from .dead_time import delay
+from .offsets import are_long
 
 _PIECE = 250  # Longer batches are cut, since the smoother loops over time and not over pieces.
 
@@ -65,6 +66,7 @@ class Records:
     drive: Array  # (P, T, D − S)
     owner: NDArray[np.intp]  # (P,) the batch that each comes from
     time: NDArray[np.intp]  # (P, T) each step's number in its batch
+    is_long: bool  # whether the batches are, by `are_long`
 
     @classmethod
     def of(cls, backbone: Backbone, batches: Sequence[Batch]) -> "Records":
@@ -90,6 +92,7 @@ class Records:
             np.array([piece for batch in batches for piece in cut(drives(backbone, batch), 0)]),
             np.repeat(np.arange(len(batches)), -(-np.array(lengths) // length)),
             np.array([k + np.arange(length) for n in lengths for k in range(0, n, length)]),
+            are_long(backbone.process, batches),
         )
 
     @property
@@ -104,7 +107,8 @@ class Records:
 
     def take(self, pieces: slice) -> "Records":
         """Some of the pieces."""
-        return Records(*(getattr(self, field.name)[pieces] for field in fields(self)))
+        arrays = self.y, self.filled, self.drive, self.owner, self.time
+        return Records(*(array[pieces] for array in arrays), self.is_long)
 
     def points(self, states: Array) -> Array:
         """The GP inputs Z, (P, T, D), along `states`, (P, T + 1, S)."""

@@ -41,8 +41,10 @@ def smooth(
     else:
         # Start afresh from mostly sensor noise: "no sensor noise" is a local optimum that a model
         # fitted to raw measurements would confirm for ever. With too little process noise, the
-        # smoothed states would follow the model's errors where the dynamics turn sharply.
-        process, sensor, rounds = 0.4 * model.gps.noise, 0.8 * model.gps.noise, 2
+        # smoothed states would follow the model's errors where the dynamics turn sharply. They
+        # cannot do that within one step of a finely sampled batch.
+        share = 0.1 if records.is_long else 0.4
+        process, sensor, rounds = share * model.gps.noise, 0.8 * model.gps.noise, 2
     pieces, samples, count = records.y.shape
     width = max(1, _NUMBERS_AT_ONCE // (samples * count * max(count, 40)))
     groups = -(-pieces // width)

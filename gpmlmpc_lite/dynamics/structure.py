@@ -15,7 +15,9 @@ from .memory import choose_memory
 from .options import ModelOptions
 from .records import interpolate
 
-_LENGTH_SCALE = 6.0  # in standard deviations of the data
+# In standard deviations of the data. In a long, finely sampled batch one step's change is mostly
+# noise, in which a bend is easily imagined.
+_LENGTH_SCALE, _LENGTH_SCALE_IF_LONG = 6.0, 10.0
 
 
 def choose_backbone(
@@ -32,13 +34,13 @@ def choose_backbone(
     return Backbone(process, options.targets == "increments", lags, prior, delays, idle)
 
 
-def hyperpriors(backbone: Backbone, scale: Array) -> Prior:
+def hyperpriors(backbone: Backbone, scale: Array, long: bool) -> Prior:
     """Log-normal priors that expect a smooth, nearly linear response; in standardised units.
 
     An input's length scale is expected to exceed its range however little it has moved, so that
     what one move teaches carries over to the next.
     """
-    lengths = np.full(len(scale), _LENGTH_SCALE)
+    lengths = np.full(len(scale), _LENGTH_SCALE_IF_LONG if long else _LENGTH_SCALE)
     driven = slice(backbone.states, backbone.inputs.stop)
     span = np.tile(np.ptp(backbone.process.bounds, axis=0), len(backbone.lags) + 1)
     lengths[driven] = np.maximum(lengths[driven], 1.5 * span / scale[driven])

@@ -74,7 +74,9 @@ TABLES: dict[str, dict[str, Design | GalleryDesign]] = {
         # What goes wrong once in twenty runs takes many more than twenty to measure.
         "first two batches": GalleryDesign(2, plants=["cott_macchietto"], seeds=range(100, 200)),
     },
-    "gallery_with_prior": {"exact prior": GalleryDesign(3, exact_prior=True)},
+    "gallery_with_prior": {
+        "exact prior": GalleryDesign(3, exact_prior=True, seeds=range(100, 110))
+    },
     "gallery_ablation": {
         name: GalleryDesign(10, changes, seeds=range(100, 102))
         for name, changes in _WITHOUT.items()
