@@ -12,7 +12,7 @@ from .depletion import find_knees, floors, warp
 from .events import at_times, find_events, least_spread
 from .model import Dynamics
 from .multistep import refit_weights
-from .offsets import fit_offsets
+from .offsets import are_long, fit_offsets
 from .options import ModelOptions
 from .records import Records, check_batch
 from .smoother import smooth
@@ -56,7 +56,7 @@ def fit_dynamics(
     fit = _Fit(backbone, batches, options, seed, trainer, previous)
 
     may_differ = options.smoothing and len(batches) > 1
-    differ = may_differ and fit.records.is_long
+    differ = may_differ and are_long(process, batches)
     remaining = _FIRST_ROUNDS if options.smoothing and (previous is None or differ) else 1
     spare = _EVENT_ROUNDS
     while remaining:

@@ -42,6 +42,8 @@ def drive_of(batch: Batch) -> Array:
 
 def low_pass(u: Array, rest: Array, lags: Sequence[float]) -> list[Array]:
     """For each time constant, the memory of `u` before each of its rows, starting from `rest`."""
+    if not len(lags):
+        return []
     from scipy.signal import lfilter  # Slow to import.
 
     filled = interpolate(u, rest) - rest

@@ -16,6 +16,7 @@ _NOISY = 0.55  # White noise reverses a series' curvature at 73% of samples, and
 _LARGE_CHANGE = 90  # the percentile of a state's changes in one step
 _WILD = 4.0  # in such large changes
 _FORESEEN = 0.5  # the share of a spike that its cause may leave unexplained
+_MOVE = 0.25  # of an input's range within its batch
 _BEYOND_RANGE = 4.0  # ranges of the first few batches, which may begin far from where they go
 
 
@@ -169,6 +170,10 @@ def _wild_ends(
     usual = [np.median(ends, axis=0)] * (len(batches) > 2)
     others = np.vstack([*inner, *usual, np.full(len(threshold), np.nan)])
     low, high = np.fmin.reduce(others), np.fmax.reduce(others)
-    allowed = threshold if usual else np.fmax(threshold, _BEYOND_RANGE * (high - low))
+    # An input that was moved at the very end may take the last reading where none has been.
+    moves = [np.nan_to_num(np.ptp(b.u[-3:], axis=0) - _MOVE * np.ptp(b.u, axis=0)) for b in batches]
+    explicable = np.array([[not usual, not usual or (move > 0).any()] for move in moves])
+    generous = np.fmax(threshold, _BEYOND_RANGE * (high - low))
+    allowed = np.where(explicable[:, :, None], generous, threshold)
     outside = np.maximum(low - ends, ends - high) > allowed
     return outside & (np.abs(ends - beside) > threshold)
