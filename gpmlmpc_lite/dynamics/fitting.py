@@ -189,6 +189,8 @@ class _Fit:
         assert model is not None
         if not (options.multistep and options.smoothing and options.targets == "increments"):
             return model
+        if self.records.is_long:  # The model's own errors last there, and are no white noise.
+            return model
         changes = self.targets - (self.records.y - self.states)[:, :-1][usable]
         changes[np.isnan(self.records.y[:, 1:][usable])] = np.nan
         follows = np.pad(usable[:, :-1], ((0, 0), (1, 0)))[usable]

@@ -29,7 +29,7 @@ class Recipe(ControlOptions, ModelOptions):
         long or clearly differ each get an offset of their own in the fit.
     multistep : bool
         Fit the GPs' weights by generalised least squares, so that their errors do not add up over
-        a long plan. It applies to smoothed increments.
+        a long plan. It applies to smoothed increments, in batches of up to 25 samples a state.
     depletion : bool
         Give the GPs the logarithm of each amount that runs out, such as a substrate, and keep it
         from going negative. Switch it off if a state that settles at zero may have to cross it.

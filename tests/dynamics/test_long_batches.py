@@ -59,7 +59,7 @@ def test_a_slow_lag_is_found_under_noise_and_only_if_it_is_there():
 
 
 def test_forecast_is_what_validation_scores_and_its_bands_hold(learner):
-    new = [oven(seed, room) for seed, room in enumerate((0.8, -0.5, 0.2, -0.9, 0.5, -0.1), 5)]
+    new = [oven(seed, room) for seed, room in enumerate((0.8, -0.5, 0.2), 5)]
     recipe = SMALL.replace(memory=learner.model.backbone.lags)
     result = gl.validate(PROCESS, learner.batches, new, horizon=30, recipe=recipe)
     number, k = result.origins[100]

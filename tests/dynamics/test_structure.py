@@ -80,8 +80,9 @@ def test_the_fit_for_many_steps_drifts_less():
     errors = {True: [], False: []}
     for seed in range(0, 24, 3):
         data = [tank(seed + b, keep=1.0, noise=0.2) for b in range(3)]
+        data = [gl.Batch(batch.y[:26], batch.u[:25]) for batch in data]
         for multistep, found in errors.items():
             model = fit_dynamics(PROCESS, data, ModelOptions(multistep=multistep, memory=()))
             truth = tank(seed, keep=1.0, noise=0)
-            found.append(model.rollout(np.zeros(1), truth.u) - truth.y)
+            found.append(model.rollout(np.zeros(1), truth.u[:25]) - truth.y[:26])
     assert np.mean(np.square(errors[True])) < 0.7 * np.mean(np.square(errors[False]))
