@@ -109,8 +109,8 @@ class Records:
 
     def take(self, pieces: slice) -> "Records":
         """Some of the pieces."""
-        arrays = self.y, self.filled, self.drive, self.owner, self.time
-        return Records(*(array[pieces] for array in arrays), self.is_long)
+        arrays = self.y[pieces], self.filled[pieces], self.drive[pieces]
+        return Records(*arrays, self.owner[pieces], self.time[pieces], self.is_long)
 
     def points(self, states: Array) -> Array:
         """The GP inputs Z, (P, T, D), along `states`, (P, T + 1, S)."""
