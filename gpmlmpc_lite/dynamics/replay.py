@@ -17,6 +17,10 @@ def reconstruct(model: Dynamics, batch: Batch) -> tuple[Array, Array]:
     its inputs, as in iterative learning control. The correction includes the model's events.
     """
     records, count, steps = Records.of(model.backbone, [batch]), model.backbone.states, len(batch.u)
+    # A start-up moves fast, so the usual start stands in for a missing first reading better than
+    # the second reading does.
+    unknown = np.isnan(records.y[0, 0])
+    records.y[0, 0, unknown] = records.filled[0, 0, unknown] = model.start[unknown]
     states = np.maximum(records.filled, model.floor)
     if model.smoothed:
         spread = np.sqrt(model.change.diagonal())
