@@ -47,7 +47,6 @@ class GalleryDesign:
 
     batches: int
     changes: Mapping[str, Any] = field(default_factory=dict)
-    exact_prior: bool = False
     plants: Sequence[str] = tuple(GALLERY)
     seeds: Sequence[int] = range(100, 120)
 
@@ -73,9 +72,6 @@ TABLES: dict[str, dict[str, Design | GalleryDesign]] = {
         "default": GalleryDesign(10),
         # What goes wrong once in twenty runs takes many more than twenty to measure.
         "first two batches": GalleryDesign(2, plants=["cott_macchietto"], seeds=range(100, 200)),
-    },
-    "gallery_with_prior": {
-        "exact prior": GalleryDesign(3, exact_prior=True, seeds=range(100, 110))
     },
     "gallery_ablation": {
         name: GalleryDesign(10, changes, seeds=range(100, 102))
@@ -116,7 +112,7 @@ def run_trial(table: str, trial: str, seed: int) -> list[dict]:
         return [
             {"trial": trial, **row}
             for plant in design.plants
-            for row in gallery_rows(plant, seed, design.batches, recipe, design.exact_prior)
+            for row in gallery_rows(plant, seed, design.batches, recipe)
         ]
     case, count = design.case(), design.batches
     if design.nmpc:
