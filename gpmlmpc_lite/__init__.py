@@ -1,14 +1,14 @@
 """Predictive control of batch processes with Gaussian processes that learn from each batch."""
 
 from . import renamed  # noqa: F401  (importing it is what forwards the old names)
-from .control.pi import PI, MultiLoop
-from .control.schedule import Schedule
 from .experiments.study import StudyResults, study
 from .gp import ExactGP, SparseGP
 from .learning import Learner, Recipe
 from .logs import Logs, read_batches
 from .plants.plant import Plant
 from .process import Batch, Limit, Maximize, Process, Track
+from .reference.pi import PI, MultiLoop
+from .reference.schedule import Schedule
 from .simulation import cases
 from .simulation.case import Case
 from .simulation.loop import History, learn

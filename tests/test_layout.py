@@ -9,7 +9,8 @@ import gpmlmpc_lite
 PACKAGE = Path(gpmlmpc_lite.__file__).parent
 # Each part may import only those before it.
 PARTS = [
-    "checks", "optional", "labels", "process", "gp", "dynamics", "control", "files", "learning",
+    "checks", "optional", "labels", "process", "gp", "dynamics", "control", "reference", "files",
+    "learning",
     "logs", "validation", "plants", "simulation", "experiments", "renamed", "view", "teaching",
     "cli", "__main__",
 ]  # fmt: skip

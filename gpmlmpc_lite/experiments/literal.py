@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from dataclasses import dataclass
 
-from ..control.pi import PI
 from ..dynamics import fit_dynamics
 from ..learning import Recipe
 from ..process import Batch, Track
+from ..reference.pi import PI
 from ..simulation import cases
 from ..simulation.metrics import score
 from ..simulation.run import run_batch

@@ -2,9 +2,9 @@
 
 from dataclasses import replace
 
-from ..control.full_model import FullModelNMPC
-from ..control.schedule import Schedule
 from ..plants.plant import Plant
+from ..reference.full_model import FullModelNMPC
+from ..reference.schedule import Schedule
 from .case import Case
 from .run import Run, drawn_plant, run_batch
 

@@ -10,12 +10,12 @@ from functools import partial
 import numpy as np
 
 from ..checks import check_choice
-from ..control.pi import PI, MultiLoop
-from ..control.schedule import Schedule
 from ..plants import bioreactor as _bioreactor
 from ..plants import reactor as _reactor
 from ..plants.lab_kit import LabKit
 from ..process import Goal, Limit, Maximize, Process, Track
+from ..reference.pi import PI, MultiLoop
+from ..reference.schedule import Schedule
 from .case import Case
 from .gallery_cases import (
     GALLERY,

@@ -8,8 +8,6 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from types import ModuleType
 
-from ..control.pi import PI
-from ..control.schedule import Schedule
 from ..plants import cott_macchietto as _cott_macchietto
 from ..plants import diketene as _diketene
 from ..plants import ethanol as _ethanol
@@ -19,6 +17,8 @@ from ..plants import ray as _ray
 from ..plants import williams_otto as _williams_otto
 from ..plants.plant import Plant
 from ..process import Limit, Maximize, Process, Track
+from ..reference.pi import PI
+from ..reference.schedule import Schedule
 from .case import Case
 from .symbols import SYMBOLS
 

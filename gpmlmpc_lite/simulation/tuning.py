@@ -5,8 +5,8 @@ from collections.abc import Callable, Mapping, Sequence
 import numpy as np
 
 from ..checks import Array, as_number
-from ..control.goal_weights import typical_change
 from ..process import Track
+from ..reference.goal_weights import typical_change
 from .case import Case, Policy
 from .run import run_batch
 

@@ -24,6 +24,7 @@ SECTIONS = {
     "process": "Describing a process",
     "learning": "Learning",
     "control": "Control",
+    "reference": "Controllers to compare with",
     "gp": "Regression",
     "dynamics": "Dynamics",
     "logs": "Logs",

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from IPython import get_ipython
 
-from ...control.schedule import Schedule
 from ...experiments.stored import stored_study
 from ...plants.plant import Plant
 from ...process import Batch
+from ...reference.schedule import Schedule
 from ...simulation import cases
 from ...simulation.case import Case
 from ...simulation.run import Run, run_batch

@@ -3,7 +3,7 @@ import pytest
 
 import gpmlmpc_lite as gl
 from gpmlmpc_lite.control import collocation
-from gpmlmpc_lite.control.full_model import FullModelNMPC, non_negative
+from gpmlmpc_lite.reference.full_model import FullModelNMPC, non_negative
 
 
 def run(goal, limits=(), start=0.0, horizon=None, **options):

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import gpmlmpc_lite as gl
-from gpmlmpc_lite.control.full_model import FullModelNMPC
+from gpmlmpc_lite.reference.full_model import FullModelNMPC
 
 
 def run(goal, limits=(), horizon=None, gain=1.0):

@@ -1,0 +1,1 @@
+"""What the learner is compared with: PI control, NMPC with the true equations, and IPOPT."""
