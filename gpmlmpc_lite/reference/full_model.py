@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from ..checks import Array, as_array, as_count
+from ..control.controller import Plan
 from ..labels import by_name
 from ..process import Goals, Process, as_goals
 from .collocation import Collocation, Iterate
-from .controller import Plan
 
 _HORIZON = 12
 # Shares of a state's spread.

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import gpmlmpc_lite as gl
-from gpmlmpc_lite.control import collocation
+from gpmlmpc_lite.reference import collocation
 from gpmlmpc_lite.reference.full_model import FullModelNMPC, non_negative
 
 
