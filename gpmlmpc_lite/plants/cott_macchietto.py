@@ -18,10 +18,12 @@ STATES = ("A", "B", "C", "D", "T", "Tj")
 INPUTS = {"Tj_in": (20.0, 120.0)}
 UNITS = dict.fromkeys("ABCD", "kmol") | dict.fromkeys(("T", "Tj", "Tj_in"), "°C")
 STEPS = 60
+RATE_CONSTANT = "activity"
 PARAMETERS = MappingProxyType(
     {
         "ln_k_1": 20.9057,  # logarithms of the pre-exponential factors, 1/(kmol min)
         "ln_k_2": 38.9057,
+        "activity": 1.0,  # a factor on the first of them
         "E_1": 10000.0,  # activation temperatures, K
         "E_2": 17000.0,
         "H_1": 41840.0,  # heats released, kJ/kmol
@@ -44,7 +46,7 @@ def rhs(x: Any, u: Any, p: Mapping[str, Any]) -> list[Any]:
     """The six balances, per minute, for numbers or CasADi symbols."""
     A, B, C, D, T, Tj = x
     (Tj_in,) = u
-    r1 = np.exp(p["ln_k_1"] - p["E_1"] / (T + _KELVIN)) * A * B
+    r1 = p["activity"] * np.exp(p["ln_k_1"] - p["E_1"] / (T + _KELVIN)) * A * B
     r2 = np.exp(p["ln_k_2"] - p["E_2"] / (T + _KELVIN)) * A * C
     reaction_heat = p["H_1"] * r1 + p["H_2"] * r2
     wall_heat = p["U"] * p["area"] * (Tj - T)

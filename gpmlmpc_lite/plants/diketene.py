@@ -16,6 +16,7 @@ STATES = ("cA", "cB", "nC", "cD", "V")
 INPUTS = {"feed": (0.0, 0.001)}
 UNITS = {"cA": "mol/L", "cB": "mol/L", "nC": "mol", "cD": "mol/L", "V": "L", "feed": "L/min"}
 STEPS = 50
+RATE_CONSTANT = "k_1"
 PARAMETERS = MappingProxyType(
     {
         "k_1": 0.053,  # A + B → C, L/(mol min)

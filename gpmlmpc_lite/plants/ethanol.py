@@ -16,6 +16,7 @@ STATES = ("X", "S", "ethanol", "V")
 INPUTS = {"feed": (0.0, 12.0)}
 UNITS = {"X": "g/L", "S": "g/L", "ethanol": "g", "V": "L", "feed": "L/h"}
 STEPS = 50
+RATE_CONSTANT = "mu_0"
 PARAMETERS = MappingProxyType(
     {
         "mu_0": 0.408,  # growth: top rate, 1/h,

@@ -19,6 +19,7 @@ STATES = ("secreted", "total", "X", "S", "V")
 INPUTS = {"feed": (0.0, 2.5)}
 UNITS = {"X": "g/L", "S": "g/L", "V": "L", "feed": "L/h"}
 STEPS = 45
+RATE_CONSTANT = "mu_m"
 PARAMETERS = MappingProxyType(
     {
         "mu_m": 21.87,  # growth: rate constant, g/(L h),

@@ -16,6 +16,7 @@ STATES = ("X", "S", "P", "V")
 INPUTS = {"feed": (0.0, 1.0)}
 UNITS = {"X": "g/L", "S": "g/L", "P": "g/L", "V": "L", "feed": "L/h"}
 STEPS = 50
+RATE_CONSTANT = "mu_m"
 PARAMETERS = MappingProxyType(
     {
         "mu_m": 0.02,  # growth: rate constant, 1/h,

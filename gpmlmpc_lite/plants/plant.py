@@ -41,6 +41,9 @@ class Plant:
         kicks G w with w standard normal.
     variation : {str: float}, optional
         Parameters drawn anew for each batch, uniformly within this share of their value.
+    drift : {str: float}, optional
+        Parameters that change from batch to batch, as a wall fouls: each by this much a batch,
+        from its value in batch 0.
     disturbances : {str: callable}, optional
         Parameters that change within a batch and are measured. Each has a function
         ``profile(rng, steps) -> (steps,)`` that gives its values for one batch.
@@ -64,6 +67,7 @@ class Plant:
     time_unit: float = 1.0
     process_noise: ArrayLike = 0.0
     variation: Mapping[str, float] = field(default_factory=dict)
+    drift: Mapping[str, float] = field(default_factory=dict)
     disturbances: Mapping[str, Profile] = field(default_factory=dict)
     substeps: int | None = None
 
@@ -74,13 +78,14 @@ class Plant:
         as_number("time_unit", self.time_unit, above=0)
         if self.substeps is not None:
             as_count("substeps", self.substeps)
-        for argument in ("parameters", "variation", "disturbances"):
+        for argument in ("parameters", "variation", "drift", "disturbances"):
             given = as_dict(argument, getattr(self, argument))
             settle(self, **{argument: given})
             for name in as_names(argument, given):
                 check_choice(f"a name in {argument}", name, self.parameters)
-        for name, value in self.parameters.items():
-            as_number(f"parameters[{name!r}]", value)
+        for argument in ("parameters", "drift"):
+            for name, value in getattr(self, argument).items():
+                as_number(f"{argument}[{name!r}]", value)
         for name, share in self.variation.items():
             if as_number(f"variation[{name!r}]", share, at_least=0) >= 1:
                 raise ValueError(f"variation[{name!r}] must be a share below 1; found {share!r}")
@@ -149,6 +154,14 @@ class Plant:
                 f"rhs must take (x, u{', p' if self.parameters else ''}) with {len(self.start)} "
                 f"states and {len(process.inputs)} inputs; found {error!r}"
             ) from error
+
+    def after(self, batches: int) -> "Plant":
+        """The plant after so many batches: each parameter in `drift` moved, and then fixed."""
+        batches = as_count("batches", batches, at_least=0)
+        if not self.drift:
+            return self
+        moved = {name: self.parameters[name] + batches * by for name, by in self.drift.items()}
+        return replace(self, parameters={**self.parameters, **moved}, drift={})
 
     def draw(self, rng: np.random.Generator) -> "Plant":
         """The plant of one batch: each parameter in `variation` drawn, and then fixed."""

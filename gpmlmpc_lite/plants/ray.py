@@ -18,6 +18,7 @@ STATES = ("A", "B")  # concentrations, as shares of the charge of A
 INPUTS = {"T": (298.0, 398.0)}
 UNITS = {"T": "K"}
 STEPS = 25
+RATE_CONSTANT = "k_1"
 PARAMETERS = MappingProxyType(
     {
         "k_1": 4000.0,  # A → B: pre-exponential factor, 1/h,

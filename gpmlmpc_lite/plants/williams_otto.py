@@ -18,6 +18,7 @@ STATES = ("xA", "xB", "xC", "PV", "EV", "xG", "T", "V")
 INPUTS = {"feed": (0.0, 5.784), "Tw": (20.0, 100.0)}
 UNITS = {"PV": "m³", "EV": "m³", "T": "°C", "V": "m³", "feed": "kg/s", "Tw": "°C"}
 STEPS = 40
+RATE_CONSTANT = "k_1"
 PARAMETERS = MappingProxyType(
     {
         "k_1": 1.6599e6,  # pre-exponential factors, 1/s

@@ -31,8 +31,8 @@ class Case:
         LaTeX, without dollar signs, for figures to show in place of a name, such as
         ``{"T_c": "T_{cool}"}``. Every other name is shown as plain text.
     lab_samples : int, optional
-        How many samples of each batch go to the lab, evenly spaced from its first to its last. By
-        default all do.
+        How many samples of each batch go to the lab, evenly spaced from its first to its last; 1
+        is the last alone. By default all do.
     """
 
     name: str
@@ -53,7 +53,7 @@ class Case:
                 raise ValueError(f"{argument} must be {wanted}; found {getattr(self, argument)!r}")
         settle(self, symbols=as_symbols(self.symbols))
         if self.lab_samples is not None:
-            as_count("lab_samples", self.lab_samples, at_least=2)
+            as_count("lab_samples", self.lab_samples, at_least=1)
         self.plant.check(self.process)
         goals = as_goals(self.goal, self.process)
         if isinstance(self.goal, list):

@@ -19,9 +19,12 @@ from ..reference.schedule import Schedule
 from .case import Case
 from .gallery_cases import (
     GALLERY,
+    chylla_haase,
     cott_macchietto,
+    crystalliser,
     diketene,
     ethanol,
+    freeze_drying,
     park_ramirez,
     penicillin,
     ray,
@@ -31,10 +34,13 @@ from .symbols import SYMBOLS
 
 __all__ = [
     "bioreactor",
+    "chylla_haase",
     "cott_macchietto",
+    "crystalliser",
     "diketene",
     "ethanol",
     "find",
+    "freeze_drying",
     "park_ramirez",
     "penicillin",
     "ray",

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array, as_array, as_count
+from ..plants.plant import Plant
 from ..plants.rig import Rig
 from ..process import Batch
 from .case import Case, Policy, check_case
@@ -54,7 +55,8 @@ def _stream(seed: int, batch: int, purpose: int) -> np.random.Generator:
 
 def drawn_plant(case: Case, seed: int = 0, batch: int = 0) -> Rig:
     """The plant that `run_batch` meets in this batch of this seed."""
-    return case.plant.draw(_stream(seed, batch, 0))
+    rng = _stream(seed, batch, 0)
+    return (case.plant.after(batch) if isinstance(case.plant, Plant) else case.plant).draw(rng)
 
 
 def run_batch(case: Case, policy: Policy | None = None, seed: int = 0, batch: int = 0) -> Run:
@@ -92,7 +94,8 @@ def run_batch(case: Case, policy: Policy | None = None, seed: int = 0, batch: in
                 warnings += [(sample, str(text)) for text in getattr(plan, "warnings", ())]
             readings.append(samples.send(inputs[-1]))
     x, y, d = map(np.array, zip(*readings, strict=True))
-    taken = np.linspace(0, len(y) - 1, case.lab_samples or len(y)).round()
+    taken = np.linspace(0, process.steps, case.lab_samples or len(y)).round()
+    taken[-1] = process.steps  # A single sample is the last.
     assays = np.where(np.isin(np.arange(len(y)), taken)[:, None], y, np.nan)
     lab = {name: assays[:, process.states.index(name)] for name in process.lab}
     record = Batch(y[:, online], np.array(inputs), d[:-1] if d.size else None, lab=lab)

@@ -44,4 +44,16 @@ SYMBOLS: Mapping[str, Mapping[str, str]] = {
     "penicillin": _letters("XSPV"),
     "ethanol": _letters("XSV"),
     "park_ramirez": _letters("XSV"),
+    "chylla_haase": {
+        "mM": "m_M",
+        "mP": "m_P",
+        "T": "T",
+        **{f"Tj_{where}": rf"T_j^\mathrm{{{where}}}" for where in ("out", "in", "set")},
+    },
+    "crystalliser": {
+        **{f"mu{order}": rf"\mu_{order}" for order in range(4)},
+        **_letters("cT"),
+        "T_set": r"T^\mathrm{set}",
+    },
+    "freeze_drying": {**_letters("TP"), "shelf": "T_s", "shelf_set": r"T_s^\mathrm{set}"},
 }
