@@ -1,4 +1,4 @@
-"""Real logs, and small files in the forms of real exports, from the data beside the repository."""
+"""Small invented files in the forms of real exports, and real logs where they are at hand."""
 
 from pathlib import Path
 
@@ -8,15 +8,14 @@ import pytest
 
 import gpmlmpc_lite as gl
 
+INVENTED = Path(__file__).parent / "data"
 DATA = Path(__file__).parents[3] / "shared" / "data"
-pytestmark = [
-    pytest.mark.skipif(not DATA.is_dir(), reason="the real and the awkward logs are absent"),
-    pytest.mark.filterwarnings("ignore::UserWarning"),
-]
+real = pytest.mark.skipif(not DATA.is_dir(), reason="the real logs are absent")
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
 
 
 def awkward(start, time, states=("Core",), inputs=("Heat",), **options):
-    return gl.read_batches(DATA / "awkward_logs" / f"{start}*", states, inputs, time, **options)
+    return gl.read_batches(INVENTED / "awkward_logs" / f"{start}*", states, inputs, time, **options)
 
 
 @pytest.mark.parametrize(
@@ -61,6 +60,7 @@ def test_awkward_logs_that_are_refused():
         awkward("18", "Time", ["Gas"])
 
 
+@real
 def test_yeast_with_its_lab_samples():
     names = ["pO2", "pH", "TEMP"], ["SUBS_A", "STIRR", "JTEMP"]
     logs = gl.read_batches(DATA / "yeast", *names, "PDatTime", lab=["cX"], lab_time="ts")
@@ -69,6 +69,7 @@ def test_yeast_with_its_lab_samples():
     assert logs[0].lab["cX"][307] == 34.7
 
 
+@real
 def test_roasts():
     names = ["BeanTemperature"], ["BurnerPercentage"]
     loring = gl.read_batches(DATA / "roasts/loring", *names, "Time")
