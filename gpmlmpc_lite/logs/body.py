@@ -7,7 +7,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from .companions import companions
+from .companions import wanted_columns
 from .header import Header, Row, find_header, is_numeric
 from .layout import Layout
 from .limits import check_rows
@@ -21,39 +21,30 @@ _TOTAL = re.compile(r"((grand |sub)?totals?|sum(me)?|average|avg|mean|m(in|ax)(i
 
 
 def read_sections(
-    source: str,
-    header: Header,
-    rows: Iterator[Row],
-    delimiter: str | None,
-    layout: Layout,
-    notes: list[str],
+    source: str, header: Header, rows: Iterator[Row], delimiter: str | None, layout: Layout
 ) -> list[Table]:
     """A table of the `rows` below `header`, and one for each later section with the same names."""
     tables: list[Table] = []
     while True:
         name = f"{source}, section {len(tables) + 1}" if tables else source
-        body = _Body(name, header, delimiter, layout, notes)
+        body = _Body(name, header, delimiter, layout)
         header.check(body.at(header.line))
         tables.append(body.collect(chain([(header.line, header.cells)] * header.numbered, rows)))
         if body.end is None:
             return tables
         header = find_header(chain([body.end], rows), layout.names)
         if header.missing or header.numbered:
-            notes.append(
-                f"{body.at(body.end[0])}: what follows is another section, without these columns"
-            )
+            body.note(body.end[0], "what follows is another section, without these columns")
             return tables
-        notes.append(f"{body.at(header.line)}: this section was read as a file of its own")
+        body.note(header.line, "this section was read as a file of its own")
 
 
 class _Body:
     """One section. After `collect`, `end` is the row with which the next begins, if any."""
 
-    def __init__(
-        self, source: str, header: Header, delimiter: str | None, layout: Layout, notes: list[str]
-    ) -> None:
+    def __init__(self, source: str, header: Header, delimiter: str | None, layout: Layout) -> None:
         self.source, self.header, self.delimiter = source, header, delimiter
-        self.layout, self.notes = layout, notes
+        self.layout = layout
         self.width, self.headings = len(header.cells), [header.cells] * (not header.numbered)
         self.clocks = [header.positions[name] for name in layout.time]
         self.readings = [header.positions[name] for name in layout.long or layout.values]
@@ -63,11 +54,14 @@ class _Body:
     def at(self, line: int) -> str:
         return f"{place_in(self.source, self.delimiter)} {line}"
 
+    def note(self, line: int, text: str) -> None:
+        self.layout.notes.append(f"{self.at(line)}: {text}")
+
     def collect(self, rows: Iterator[Row]) -> Table:
         header, data = self.header, self._data(rows)
         if (first := next(data, None)) is None:
             raise ValueError(f"{self.at(header.line)}: there are no rows of data below the header")
-        wanted = sorted({*header.positions.values(), *companions(header, self.layout, first[1])})
+        wanted = wanted_columns(header, self.layout, first[1])
         data, pick, padding = chain([first], data), itemgetter(*wanted), [""] * self.width
         blocks, lines, count = [], [], 0
         while block := [(line, pick(row + padding)) for line, row in islice(data, _ROWS_AT_ONCE)]:
@@ -111,13 +105,11 @@ class _Body:
                     yield row
                 odd, spaced = [], False
         if commented:
-            self.notes.append(
-                f"{self.at(commented[0])}: left out {len(commented)} row(s) that start with #"
-            )
+            self.note(commented[0], f"left out {len(commented)} row(s) that start with #")
         if self._is_cut(odd):
-            self.notes.append(f"{self.at(odd[-1][0])}: the last row is incomplete and was left out")
+            self.note(odd[-1][0], "the last row is incomplete and was left out")
         elif odd and not self.end:
-            self.notes.append(f"{self.at(odd[0][0])}: left out {len(odd)} closing row(s) of text")
+            self.note(odd[0][0], f"left out {len(odd)} closing row(s) of text")
 
     def _is_heading(self, cells: list[str]) -> bool:
         """Whether a row above the data holds units or descriptions. 1 may be a unit."""

@@ -20,36 +20,32 @@ _IN_ORDER = ("year", "month", "d", "h", "min", "s")
 
 
 def read_clock(
-    table: Table,
-    layout: Layout,
-    numbers: Mapping[str, Array],
-    batches: Sequence[Rows],
-    notes: list[str],
+    table: Table, layout: Layout, numbers: Mapping[str, Array], batches: Sequence[Rows]
 ) -> Clock:
     """The clock of `table`. `numbers` holds those of its time columns that are plain numbers."""
     if len(layout.time) > 1:
-        return _combine(table, layout, numbers, batches, notes)
+        return _combine(table, layout, numbers, batches)
     if layout.time:
         (name,) = layout.time
         untimed = blank(table.columns[name])
         if (~untimed).sum() > 1 or not untimed.any():
             if name in numbers:
-                return Clock(_scale(table, name, numbers[name], layout.time_unit, notes), ELAPSED)
-            clock = parse_stamps(table, name, batches, layout, notes)
-            return _with_date(table, layout, clock, batches, notes)
+                return Clock(_scale(table, name, numbers[name], layout), ELAPSED)
+            clock = parse_stamps(table, name, batches, layout)
+            return _with_date(table, layout, clock, batches)
         cause = f"{table.at(untimed.argmax())}: {untimed.sum()} row(s) have no time in {name!r}"
         if layout.dt is None or untimed.all():
             raise ValueError(f"{cause}; if rows are evenly spaced, give dt (--dt) and no time")
-        notes.append(f"{cause}, so all rows were taken to be dt apart")
+        layout.notes.append(f"{cause}, so all rows were taken to be dt apart")
     seconds = np.zeros(len(table.lines))
     for rows in batches:
         seconds[rows] = np.arange(len(rows)) * (layout.dt or 0)
     return Clock(seconds, ELAPSED)
 
 
-def _scale(table: Table, name: str, values: Array, unit: str | None, notes: list[str]) -> Array:
-    """Numbers as seconds. Their `unit` is the one given, the column's own, or else seconds."""
-    if unit := unit or table.time_unit(name):
+def _scale(table: Table, name: str, values: Array, layout: Layout) -> Array:
+    """Numbers as seconds. Their unit is the one given, the column's own, or else seconds."""
+    if unit := layout.time_unit or table.time_unit(name):
         return values * TIME_UNITS[unit]
     low, high = np.nanmin(values), np.nanmax(values)
     if high > 1e11:
@@ -63,7 +59,7 @@ def _scale(table: Table, name: str, values: Array, unit: str | None, notes: list
         raise table.fault(np.nanargmin(values), name, cause)
     stated = table.units.get(name)
     fault = f"the unit {stated!r} of {name!r} is unknown" if stated else f"{name!r} has no unit"
-    notes.append(f"{fault} and was read as seconds{_suspicion(values)}; {_ADVICE}")
+    layout.notes.append(f"{fault} and was read as seconds{_suspicion(values)}; {_ADVICE}")
     return values
 
 
@@ -90,7 +86,6 @@ def _combine(
     layout: Layout,
     numbers: Mapping[str, Array],
     batches: Sequence[Rows],
-    notes: list[str],
     like: Array | None = None,
 ) -> Clock:
     """Join the columns of text into one timestamp, and add the numbers, each in its own unit."""
@@ -123,7 +118,7 @@ def _combine(
     stamps = np.where(np.any([blank(table.columns[n]) for n in layout.time], axis=0), "", stamps)
     name = " + ".join(layout.time)
     joined = table.adding(name, stamps.astype(TEXT))
-    return parse_stamps(joined, name, batches, layout, notes, added, like)
+    return parse_stamps(joined, name, batches, layout, added, like)
 
 
 def _part(table: Table, name: str) -> str | None:
@@ -137,9 +132,7 @@ def _as_digits(values: Array) -> Cells:
     return np.nan_to_num(values).astype(int).astype(TEXT)
 
 
-def _with_date(
-    table: Table, layout: Layout, clock: Clock, batches: Sequence[Rows], notes: list[str]
-) -> Clock:
+def _with_date(table: Table, layout: Layout, clock: Clock, batches: Sequence[Rows]) -> Clock:
     """`clock`, with the date from a column beside it if it is a time of day."""
     (time,) = layout.time
     first = [str(table.cells.get(i, [""])[0]) for i in range(len(table.header.cells))]
@@ -159,14 +152,16 @@ def _with_date(
         # Beyond a day, the clock is a stopwatch and counts the days itself.
         if any(re.match(r"(2[5-9]|[3-9]\d|\d{3,}):", text) for text in table.columns[time]):
             return clock
-        joined = _combine(dated, both, numbers, batches, notes, clock.seconds)
+        joined = _combine(dated, both, numbers, batches, clock.seconds)
         if agree(joined.seconds, clock.seconds, batches):
             return joined
         # A date that stays as midnight passes is that of the batch's start.
         if not any((np.diff(joined.seconds[rows]) < -DAY / 2).any() for rows in batches):
-            notes.append(f"{table.source}: the time was read from {name} and {time!r} together")
+            layout.notes.append(
+                f"{table.source}: the time was read from {name} and {time!r} together"
+            )
             return joined
-    notes.append(
+    layout.notes.append(
         f"{table.source}: {name} does not fit {time!r} as its date, so a new day was counted "
         "wherever the time passes midnight; if that is wrong, give time (--time) as a list"
     )

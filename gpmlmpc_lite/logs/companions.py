@@ -11,10 +11,11 @@ from .units import words
 _DATE_NAME = re.compile(r"\b(dat(e|um)|day)\b")
 
 
-def companions(header: Header, layout: Layout, first: Sequence[str]) -> list[int]:
-    """The positions of doubled names, of the tags' own clocks and of a date, by the `first` row."""
-    doubles = [i for found in header.matches.values() for i in found[1:]]
-    return [*doubles, *tag_clocks(header, layout).values(), *date_column(header, layout, first)]
+def wanted_columns(header: Header, layout: Layout, first: Sequence[str]) -> list[int]:
+    """The positions of the columns that were named and of their companions, by the `first` row."""
+    named = [i for found in header.matches.values() for i in found]
+    clocks = [*tag_clocks(header, layout).values(), *date_column(header, layout, first)]
+    return sorted({*named, *clocks})
 
 
 def tag_clocks(header: Header, layout: Layout) -> dict[str, int]:

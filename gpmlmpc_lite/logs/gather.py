@@ -29,34 +29,34 @@ def gather(
     inputs: Sequence[str],
     lab: Sequence[str],
     lab_time: tuple[str, ...],
-    notes: list[str],
 ) -> list[list[Found]]:
     """The tables of the online columns, and those of each lab column. Every source gives some."""
     online: list[Found] = []
     offline: list[Found] = []
-    items, rows = find_sources(sources, len(layout.names)), 0
+    items, rows, notes = find_sources(sources, len(layout.names)), 0, layout.notes
     for source, item in items:
-        said: list[str] = []
-        miss = None
+        earlier, miss = len(notes), None
         try:
-            found = _read(source, item, layout, said)
+            found = _read(source, item, layout)
         except MissingColumn as error:
             found, miss = [], error
         # Only beside the online values do the rows themselves tell when a sample was taken.
         times = [t for t in dict.fromkeys([lab_time or layout.time, layout.time]) if t or found]
         # Below a header whose data run to the end of the file, there is no other to search for.
-        whole = found and not said
+        whole = found and len(notes) == earlier
         near = replace(layout, depth=found[0][1][0].header.line + NEAR) if whole else layout
-        samples = [f for name in lab for f in _read_lab(source, item, near, name, times, said)]
+        samples = [f for name in lab for f in _read_lab(source, item, near, name, times)]
         if miss and not samples:
             raise MissingColumn(f"{miss}{_LAB_HINT * (len(items) > 1)}", miss.names)
         if miss and set(miss.names) & set(layout.values):
             if set(inputs) - set(miss.names):  # no lab's file, but an online log with a fault
                 raise miss
             if set(layout.values) - set(miss.names):
-                said.append(f"{source} has none of the inputs, so only its lab columns were read")
+                notes.append(f"{source} has none of the inputs, so only its lab columns were read")
         used = tuple(f"{tags[0].source}," for _, tags in found + samples)
-        notes.extend(n for n in said if not (n.startswith(used) and n.endswith(SHEET_LEFT_OUT)))
+        notes[earlier:] = [
+            n for n in notes[earlier:] if not (n.startswith(used) and n.endswith(SHEET_LEFT_OUT))
+        ]
         online += found
         offline += samples
         rows += sum(len(table.lines) for _, tags in found for table in tags)
@@ -69,28 +69,22 @@ def gather(
     return _settle_dates(online, offline)
 
 
-def _read(source: str, item: Any, layout: Layout, notes: list[str]) -> list[Found]:
-    said: list[str] = []  # of no interest if the attempt fails
-    tables = read_tables(source, item, layout, said)
-    found = [(layout, split_tags(table, layout, said)) for table in tables]
-    notes.extend(said)
+def _read(source: str, item: Any, layout: Layout) -> list[Found]:
+    attempt = replace(layout, notes=[])  # which are of no interest if it fails
+    found = [(layout, split_tags(table, attempt)) for table in read_tables(source, item, attempt)]
+    layout.notes.extend(attempt.notes)
     return found
 
 
 def _read_lab(
-    source: str,
-    item: Any,
-    layout: Layout,
-    name: str,
-    times: Sequence[tuple[str, ...]],
-    notes: list[str],
+    source: str, item: Any, layout: Layout, name: str, times: Sequence[tuple[str, ...]]
 ) -> list[Found]:
     """The tables of one lab column. A lab's file need not have the form of the online log."""
     longs, batches = dict.fromkeys([layout.long, None]), dict.fromkeys([layout.batch, None])
     for time, long, batch in product(times, longs, batches):
         with suppress(MissingColumn):
             own = replace(layout, values=(name,), time=time, long=long, batch=batch)
-            return _read(source, item, own, notes)
+            return _read(source, item, own)
     return []
 
 

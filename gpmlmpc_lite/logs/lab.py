@@ -26,7 +26,6 @@ def join_lab(
     samples: Sequence[Run],
     runs: Sequence[Run],
     positions: Sequence[Array],
-    lengths: Sequence[int],
     dt: float,
     notes: list[str],
 ) -> list[Array]:
@@ -35,7 +34,7 @@ def join_lab(
     `positions` gives the place of each row of a run among its samples. A value goes to the nearest
     sample, and several at one sample are averaged.
     """
-    sums, counts = ([np.zeros(length) for length in lengths] for _ in range(2))
+    sums, counts = ([np.zeros(round(places[-1]) + 1) for places in positions] for _ in range(2))
     total, outside = 0, []
     for taken in samples:
         taken = taken.take(np.flatnonzero(np.isfinite(taken.values[:, 0])))

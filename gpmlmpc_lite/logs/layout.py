@@ -12,9 +12,9 @@ from .units import TIME_UNITS
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """`read_batches` documents the fields. `values` are the states, inputs and disturbances."""
+    """One reading: `read_batches` documents the fields. Every copy adds to the same `notes`."""
 
-    values: tuple[str, ...]
+    values: tuple[str, ...]  # the states, inputs and disturbances, or else one lab column
     time: tuple[str, ...]
     batch: str | None
     dt: float | None
@@ -27,6 +27,7 @@ class Layout:
     encoding: str | None
     depth: int = FAR  # rows to search for a header
     date_orders: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by separator
+    notes: list[str] = field(default_factory=list)  # what was left out or assumed
 
     def __post_init__(self) -> None:
         if self.dt is not None:

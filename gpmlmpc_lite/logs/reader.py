@@ -108,25 +108,20 @@ def read_batches(
     )
     layout = replace(layout, values=(*states, *inputs, *disturbances))
 
-    notes: list[str] = []
-    online, offline = gather(sources, layout, inputs, lab, as_columns("lab_time", lab_time), notes)
+    notes = layout.notes
+    online, offline = gather(sources, layout, inputs, lab, as_columns("lab_time", lab_time))
     units = common_units([*online, *offline])
     runs = _usable_runs(online, notes)
+    taken = {name: _lab_runs(name, offline) for name in lab}
     period = layout.dt or common_period(runs)
     grids, positions, rows = [], [], 0
     for run in runs:
-        grid, places = sample(run, period, len(states), layout, notes)
+        grid, places = sample(run, period, len(states), layout)
         rows += len(grid)
         check_rows(f"{run.name}, with the gaps and the batches before it", rows, grid.shape[1])
         grids.append(grid)
         positions.append(np.minimum(places, len(grid) - 1))
-    lengths = list(map(len, grids))
-    joined = {
-        name: join_lab(
-            name, _lab_runs(name, offline, notes), runs, positions, lengths, period, notes
-        )
-        for name in lab
-    }
+    joined = {name: join_lab(name, taken[name], runs, positions, period, notes) for name in lab}
 
     batches, names = [], []
     lack = f"two complete samples {period:g} s apart"
@@ -166,7 +161,7 @@ def _usable_runs(online: list[Found], notes: list[str]) -> list[Run]:
     runs: list[Run] = []
     while online:
         layout, tags = online.pop(0)
-        runs += online_runs(tags, layout, notes)
+        runs += online_runs(tags, layout)
         check_size(tags[0].source, "batches", len(runs))
     usable = [run for run in runs if len(run.times) > 1]
     remedy = "check the columns given as time (--time) and batch (--batch)"
@@ -181,18 +176,18 @@ def _usable_runs(online: list[Found], notes: list[str]) -> list[Run]:
     return usable
 
 
-def _lab_runs(name: str, offline: Sequence[Found], notes: list[str]) -> list[Run]:
+def _lab_runs(name: str, offline: Sequence[Found]) -> list[Run]:
     runs = []
     for layout, (table,) in (found for found in offline if found[0].values == (name,)):
         # `time_unit` is meant for the online log, if the lab's file states its own.
         stated = len(layout.time) == 1 and table.time_unit(layout.time[0])
-        runs += split_runs(table, replace(layout, time_unit=stated or layout.time_unit), notes)
+        runs += split_runs(table, replace(layout, time_unit=stated or layout.time_unit))
     return runs
 
 
 def _shortened(notes: Sequence[str], most: int) -> tuple[str, ...]:
     """Each note once, and no more than `most`."""
-    distinct = list(dict.fromkeys(map(str, notes)))
+    distinct = list(dict.fromkeys(map(str)))
     rest = [f"and {len(distinct) - most} more notes like these"] * (len(distinct) > most)
     return (*distinct[:most], *rest)
 

@@ -47,20 +47,20 @@ class Run:
         )
 
 
-def split_runs(table: Table, layout: Layout, notes: list[str]) -> list[Run]:
+def split_runs(table: Table, layout: Layout) -> list[Run]:
     """The rows of each batch as they stand, with a column for each of `layout.values`."""
-    groups = _groups(table, layout.batch, notes)
+    groups = _groups(table, layout)
     names = [name for name in layout.values if name in table.columns]
     numeric = [name for name in layout.time if holds_numbers(table, name)]
     numbers = parse_numbers(table, numeric + names, layout.decimal, names, layout.missing)
     values = np.full((len(table.lines), len(layout.values)), np.nan)
     for name in names:
         values[:, layout.values.index(name)] = column = numbers.pop(name)
-        notes.extend(placeholders(name, column))
-    times, kind = read_clock(table, layout, numbers, list(groups.values()), notes)
+        layout.notes.extend(placeholders(name, column))
+    times, kind = read_clock(table, layout, numbers, list(groups.values()))
     if (untimed := np.isnan(times)).any():
         where, remedy = table.at(untimed.argmax()), "give each row its time"
-        notes.append(rows_left_out(where, untimed.sum(), len(times), "with no time", remedy))
+        layout.notes.append(rows_left_out(where, untimed.sum(), len(times), "with no time", remedy))
     runs = []
     for label, rows in groups.items():
         rows = rows[~untimed[rows]]
@@ -72,23 +72,23 @@ def split_runs(table: Table, layout: Layout, notes: list[str]) -> list[Run]:
     return runs
 
 
-def online_runs(tags: Sequence[Table], layout: Layout, notes: list[str]) -> list[Run]:
+def online_runs(tags: Sequence[Table], layout: Layout) -> list[Run]:
     """The batches of a table or of its `tags`, with rising times and NaN for no reading."""
     pieces: dict[str, list[Run]] = {}
     for table in tags:
-        runs = split_runs(table, layout, notes)
+        runs = split_runs(table, layout)
         for name in layout.values:
             if name in table.columns:
                 table.check_filled(name)
         for run in runs:
             _check_order(run, table, layout)
-            pieces.setdefault(run.name, []).append(_one_row_a_time(run, layout, notes))
+            pieces.setdefault(run.name, []).append(_one_row_a_time(run, layout))
     return [_finish(_join(each), layout.hold) for each in pieces.values()]
 
 
-def _groups(table: Table, batch: str | None, notes: list[str]) -> dict[str | None, Rows]:
+def _groups(table: Table, layout: Layout) -> dict[str | None, Rows]:
     """The rows of each batch, under its label, in the order in which they first appear."""
-    if batch is None:
+    if (batch := layout.batch) is None:
         return {None: np.arange(len(table.lines))}
     from pandas import factorize
 
@@ -100,7 +100,9 @@ def _groups(table: Table, batch: str | None, notes: list[str]) -> dict[str | Non
         raise table.fault(unnamed.argmax(), batch, f"is empty, like most; {remedy}")
     if unnamed.any():
         where = table.at(unnamed.argmax())
-        notes.append(rows_left_out(where, unnamed.sum(), len(cells), "with no batch", remedy))
+        layout.notes.append(
+            rows_left_out(where, unnamed.sum(), len(cells), "with no batch", remedy)
+        )
     named = np.flatnonzero(~unnamed)
     order = named[np.argsort(codes[named], kind="stable")]
     groups = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
@@ -118,11 +120,13 @@ def _check_order(run: Run, table: Table, layout: Layout) -> None:
         )
 
 
-def _one_row_a_time(run: Run, layout: Layout, notes: list[str]) -> Run:
+def _one_row_a_time(run: Run, layout: Layout) -> Run:
     """Spread rows that share a coarse stamp. Merge others that share one: later values win."""
     spread = spread_stamps(run.times, run.values) if layout.dt and not layout.hold else None
     if spread is not None:
-        notes.append("the stamps are coarser than the clock, so rows were spaced evenly among them")
+        layout.notes.append(
+            "the stamps are coarser than the clock, so rows were spaced evenly among them"
+        )
         run = replace(run, times=np.round(spread, _DIGITS))
     if not (repeats := np.diff(run.times) == 0).any():
         return run
@@ -138,9 +142,11 @@ def _one_row_a_time(run: Run, layout: Layout, notes: list[str]) -> Run:
         )
     why, remedy = "whose time repeats", "if the clock stood still, give dt (--dt) and no time"
     if lost.any():
-        notes.append(rows_left_out(run.at(lost.argmax()), lost.sum(), len(lost), why, remedy))
+        layout.notes.append(
+            rows_left_out(run.at(lost.argmax()), lost.sum(), len(lost), why, remedy)
+        )
     elif (copies := repeats & (run.values[1:] == run.values[:-1]).any(axis=1)).any():
-        notes.append(f"{run.at(copies.argmax())}: left out {copies.sum()} row(s) {why}")
+        layout.notes.append(f"{run.at(copies.argmax())}: left out {copies.sum()} row(s) {why}")
     return replace(run, values=merged).take(np.flatnonzero(np.append(~repeats, True)))
 
 

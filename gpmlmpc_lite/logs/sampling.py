@@ -52,9 +52,7 @@ def _first_uneven(steps: Array) -> int | None:
     return int(stray.argmax()) if stray.sum() > 2 + 0.1 * len(steps) else None
 
 
-def sample(
-    run: Run, dt: float, states: int, layout: Layout, notes: list[str]
-) -> tuple[Array, Array]:
+def sample(run: Run, dt: float, states: int, layout: Layout) -> tuple[Array, Array]:
     """The run every `dt` seconds, (T + 1, columns), and each row's place among those, (N,).
 
     The first `states` columns are values at an instant. The others act until the next row.
@@ -68,7 +66,9 @@ def sample(
         )
         if not (between or _wanders(steps / dt)):
             return _place(run, dt, layout.hold)
-        notes.append(f"{run.name}: the clock is unsteady, so it was resampled every {dt:g} s")
+        layout.notes.append(
+            f"{run.name}: the clock is unsteady, so it was resampled every {dt:g} s"
+        )
     even = _first_uneven(steps / period) is None and not _wanders(steps / period)
     finest = dt / max(round(dt / period), 1)
     if np.abs(times / finest - np.round(times / finest)).max() <= _JITTER:
@@ -77,7 +77,7 @@ def sample(
             return _place(run, dt, layout.hold)
         times = np.round(times / finest) * finest
     if dt < 0.9 * period and not layout.hold:
-        notes.append(
+        layout.notes.append(
             f"{run.name}: dt is below the {period:g} s between its samples, so states are "
             "interpolated and will look easier to predict than they are"
         )

@@ -14,7 +14,7 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from .body import read_sections
-from .companions import companions
+from .companions import wanted_columns
 from .header import NEAR, Header, Row, find_header
 from .layout import Layout
 from .limits import check_size
@@ -29,7 +29,7 @@ _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, EOFError, SyntaxError, OSEr
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 
 
-def read_workbook(path: Path, layout: Layout, notes: list[str]) -> list[Table]:
+def read_workbook(path: Path, layout: Layout) -> list[Table]:
     """A table for each sheet that has the wanted columns."""
     from openpyxl import load_workbook
 
@@ -41,7 +41,7 @@ def read_workbook(path: Path, layout: Layout, notes: list[str]) -> list[Table]:
             sheets = load_workbook(_transitional(file), read_only=True, data_only=True).worksheets
             if not sheets:
                 raise KeyError("it has no sheet of cells")
-            return _read_sheets(path, sheets, layout, notes)
+            return _read_sheets(path, sheets, layout)
     except _DAMAGE as error:
         raise ValueError(f"{path}: not a readable .xlsx workbook ({error})") from None
 
@@ -59,9 +59,7 @@ def _transitional(file: IO[bytes]) -> IO[bytes]:
     return copy
 
 
-def _read_sheets(
-    path: Path, sheets: Sequence[Any], layout: Layout, notes: list[str]
-) -> list[Table]:
+def _read_sheets(path: Path, sheets: Sequence[Any], layout: Layout) -> list[Table]:
     tables, misses = [], []
     for sheet in sheets:
         source = f"{path}[{sheet.title}]" if len(sheets) > 1 else str(path)
@@ -71,13 +69,13 @@ def _read_sheets(
         if header.missing:
             misses.append((header, header.absence(where)))
         else:
-            tables += read_sections(source, header, rows, None, layout, notes)
+            tables += read_sections(source, header, rows, None, layout)
     if not tables:
         raise max(misses, key=lambda miss: miss[0].rank)[1]
     for miss, error in misses:
         if any(miss.matches.values()):
             batch = 2 * len(miss.missing) < len(layout.names)  # most likely, with a name mistyped
-            notes.append((Caution if batch else str)(f"{error}; {SHEET_LEFT_OUT}"))
+            layout.notes.append((Caution if batch else str)(f"{error}; {SHEET_LEFT_OUT}"))
     return tables
 
 
@@ -101,8 +99,7 @@ def read_frame(frame: "DataFrame", source: str, layout: Layout) -> Table:
     replace(header, below=top).check(source)
     if frame.empty:
         raise ValueError(f"{source}: there are no rows of data")
-    wanted = {*header.positions.values(), *companions(header, layout, top[0])}
-    cells = {i: _cells(flat.iloc[:, i]) for i in wanted}
+    cells = {i: _cells(flat.iloc[:, i]) for i in wanted_columns(header, layout, top[0])}
     return Table.of(source, header, cells, np.arange(len(frame)))
 
 

@@ -47,11 +47,11 @@ def find_sources(sources: Any, columns: int) -> list[tuple[str, Any]]:
     return found
 
 
-def read_tables(source: str, item: Any, layout: Layout, notes: list[str]) -> list[Table]:
+def read_tables(source: str, item: Any, layout: Layout) -> list[Table]:
     """The wanted columns of one source: a table for each sheet or section that has them."""
     if _is_frame(item):
         return [read_frame(item, source, layout)]
-    return (read_workbook if _is_workbook(item) else read_text)(item, layout, notes)
+    return (read_workbook if _is_workbook(item) else read_text)(item, layout)
 
 
 def _is_frame(source: Any) -> bool:

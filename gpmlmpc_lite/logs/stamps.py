@@ -78,7 +78,6 @@ def parse_stamps(
     name: str,
     batches: Sequence[Rows],
     layout: Layout,
-    notes: list[str],
     added: Array | float = 0.0,
     like: Array | None = None,
 ) -> Clock:
@@ -119,7 +118,7 @@ def parse_stamps(
             raise table.fault(differing, name, cause)
     if others:
         cause = f"{advice}, which makes no difference to the time within any batch"
-        notes.append(str(table.fault(min(first_rows.values()), name, cause)))
+        layout.notes.append(str(table.fault(min(first_rows.values()), name, cause)))
     dated = f"timestamps {'with' if zoned else 'without'} a zone"
     return Clock(first, ELAPSED if "day" in opening.partition(" ")[2] else dated)
 

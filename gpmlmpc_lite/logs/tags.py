@@ -10,19 +10,21 @@ from .layout import Layout
 from .table import Table, blank
 
 
-def split_tags(table: Table, layout: Layout, notes: list[str]) -> list[Table]:
+def split_tags(table: Table, layout: Layout) -> list[Table]:
     """`table` itself if its values share one clock; else a table for each of them."""
     for name, (first, *others) in table.header.matches.items():
         same = all(_equal(table, first, i) for i in others)
         if not same and (name,) != layout.time:
             raise table.header.doubled(f"{table.place} {table.header.line}", name)
     if layout.long:
-        return _by_row(table, layout, layout.long[0], layout.long[1], notes)
+        return _by_row(table, layout, layout.long[0], layout.long[1])
     clocks = tag_clocks(table.header, layout)
     if all(_equal(table, table.header.positions[layout.time[0]], i) for i in clocks.values()):
         return [table]
     found = ", ".join(f"{name!r} by column {i + 1}" for name, i in clocks.items())
-    notes.append(f"there are several time columns, so each tag was timed by its own: {found}")
+    layout.notes.append(
+        f"there are several time columns, so each tag was timed by its own: {found}"
+    )
     tables = []
     for name, i in clocks.items():
         columns = {k: v for k, v in table.columns.items() if k == name or k not in layout.values}
@@ -37,7 +39,7 @@ def _equal(table: Table, first: int, second: int) -> bool:
     return first == second or (a.dtype == b.dtype and bool(((a == b) | blank(a) & blank(b)).all()))
 
 
-def _by_row(table: Table, layout: Layout, tag: str, value: str, notes: list[str]) -> list[Table]:
+def _by_row(table: Table, layout: Layout, tag: str, value: str) -> list[Table]:
     """The rows of each wanted tag. Tags are matched like the names in a header."""
     from pandas import factorize
 
@@ -51,7 +53,9 @@ def _by_row(table: Table, layout: Layout, tag: str, value: str, notes: list[str]
     tables = []
     for name, matches in tags.matches.items():
         for i in rest.matches[name]:
-            notes.append(f"{table.source}: tag {rest.cells[i]!r} is not {name!r}, and was left out")
+            layout.notes.append(
+                f"{table.source}: tag {rest.cells[i]!r} is not {name!r}, and was left out"
+            )
         own = table.take(np.isin(codes, matches))
         columns = {name if k == value else k: v for k, v in own.columns.items() if k != tag}
         tables.append(replace(own, columns=columns, units=own.units | tags.units))

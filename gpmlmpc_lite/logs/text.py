@@ -26,7 +26,7 @@ _END = "\uffff"  # no character, so no file holds it
 _BLOCK = 1 << 20
 
 
-def read_text(path: Path, layout: Layout, notes: list[str]) -> list[Table]:
+def read_text(path: Path, layout: Layout) -> list[Table]:
     """Read with the first encoding and delimiter under which the header holds every name."""
     names = layout.names
     guesses = [layout.encoding] if layout.encoding else _encodings(path)
@@ -39,7 +39,7 @@ def read_text(path: Path, layout: Layout, notes: list[str]) -> list[Table]:
                 rows = _rows(str(path), _lines(file), delimiter)
                 header = find_header(rows, names, depth)
                 if not header.missing:
-                    return read_sections(str(path), header, rows, delimiter, layout, notes)
+                    return read_sections(str(path), header, rows, delimiter, layout)
                 misses.append(header)
     # Spaces split any title into many words, so they explain a miss only if they find more names.
     nearest = max(misses, key=lambda miss: miss.rank[0])
