@@ -14,7 +14,7 @@ from ..simulation.loop import History, learn
 from ..simulation.notices import RepeatedWarning, dead_times, grouped_warnings
 from ..simulation.signals import sample_rows
 from ..view.text import format_table
-from .options import add_learning_options, learner_options
+from .options import add_learning_options, add_plant_options, learner_options, plant_options
 from .output import Output, progress_bar, say, writable_folder
 
 _MOST_WARNINGS = 5  # kinds, on standard error
@@ -22,6 +22,7 @@ _MOST_WARNINGS = 5  # kinds, on standard error
 
 def add_arguments(parser: ArgumentParser) -> None:
     add_learning_options(parser)
+    add_plant_options(parser)
     parser.add_argument("--goal", help="for the reactor: economic (the default) or tracking")
     parser.add_argument("--seed", type=int, default=0, help="fixes every random draw (0)")
     parser.add_argument(
@@ -30,7 +31,7 @@ def add_arguments(parser: ArgumentParser) -> None:
 
 
 def run(arguments: Namespace) -> Output:
-    case = find(arguments.case, arguments.goal)
+    case = find(arguments.case, arguments.goal, **plant_options(arguments))
     batches = as_count("--batches", arguments.batches, at_least=0)
     seed, options = as_count("--seed", arguments.seed, at_least=0), learner_options(arguments)
     folder = None if arguments.out is None else writable_folder(arguments.out)
@@ -42,6 +43,7 @@ def run(arguments: Namespace) -> Output:
     _summarise(grouped_warnings(case.process, history.runs))
     goal = ", ".join(each.label for each in case.goals)
     data = {"case": case.name, "goal": goal, "seed": seed, **options, "batches": table}
+    data |= plant_options(arguments)
     data["dead_times"] = [asdict(delay) for delay in delays]
     data["warnings"] = [
         {"batch": number, "sample": sample, "warning": sentence}

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..checks import as_count
 from ..simulation.cases import NAMES
+from ..simulation.gallery_cases import INSTRUMENT_CHOICES
 
 
 def add_learning_options(parser: ArgumentParser) -> None:
@@ -24,6 +25,21 @@ def add_run_options(parser: ArgumentParser) -> None:
     add = parser.add_argument
     add("--batches", type=int, default=10, metavar="N", help="learned batches after batch 0 (10)")
     add("--recipe", choices=["default", "paper"], default="default", help="how to model (default)")
+
+
+def add_plant_options(parser: ArgumentParser) -> None:
+    """What the plant measures and how its batches differ, which `plant_options` reads."""
+    add = parser.add_argument
+    measured = "measure every state, or only those that a real plant would (all)"
+    add("--instruments", choices=INSTRUMENT_CHOICES, help=measured)
+    drawn = "draw a rate constant anew for each batch, within this share, such as 0.03 (0)"
+    add("--variation", type=float, metavar="SHARE", help=drawn)
+
+
+def plant_options(arguments: Namespace) -> dict[str, Any]:
+    """The keyword arguments for a case's function: those that were given."""
+    options = {name: getattr(arguments, name) for name in ("instruments", "variation")}
+    return {name: value for name, value in options.items() if value is not None}
 
 
 def add_seed_options(parser: ArgumentParser) -> None:

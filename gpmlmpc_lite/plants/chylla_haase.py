@@ -106,4 +106,4 @@ def _viscosity(solids: Any, T: Any, p: Mapping[str, Any]) -> Any:
 def _feed(rng: np.random.Generator, steps: int) -> Array:
     """The same in every batch."""
     samples = np.arange(steps)
-    return PARAMETERS["feed"] * ((samples >= _FEED_STARTS) & (samples < _FEED_STOPS))
+    return np.where((samples >= _FEED_STARTS) & (samples < _FEED_STOPS), PARAMETERS["feed"], 0.0)

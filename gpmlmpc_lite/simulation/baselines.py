@@ -64,7 +64,8 @@ def open_loop_optimum(case: Case) -> Run:
 
     The optimum is a local one, started from the NMPC's batch. If the solve fails, the run follows
     that batch, and its status and failure count say so. Several goals are scaled by their typical
-    changes in that batch.
+    changes in that batch. A measured disturbance stays at its value in the plant's `parameters`
+    throughout, even one that follows a timetable.
     """
     case = _undisturbed(case)
     plant, guess = _equations(case), full_model_run(case).batch

@@ -212,11 +212,12 @@ _BUILT_IN: dict[str, Callable[..., Case]] = {
 NAMES = tuple(_BUILT_IN)
 
 
-def find(name: str, goal: str | None = None) -> Case:
+def find(name: str, goal: str | None = None, **options: object) -> Case:
     """A built-in case by its name, or a user's as ``"module:name"``.
 
     The module is looked for in the current folder too. Its `name` is a `Case`, or a function
-    that returns one. A `goal` is passed on to that function, which must then take it.
+    that returns one. A `goal`, and any of `options` that is not None, such as ``instruments``, are
+    passed on to that function, which must then take them.
     """
     if not isinstance(name, str) or (name not in _BUILT_IN and ":" not in name):
         raise ValueError(
@@ -227,8 +228,11 @@ def find(name: str, goal: str | None = None) -> Case:
     takes = inspect.signature(found).parameters if callable(found) else {}
     if goal is not None and "goal" not in takes:
         raise ValueError(f"case {name!r} has one goal only, so leave goal out; found {goal!r}")
+    arguments = {k: value for k, value in {"goal": goal, **options}.items() if value is not None}
+    for option, value in arguments.items():
+        if option not in takes:
+            raise ValueError(f"case {name!r} takes no {option}, so leave it out; found {value!r}")
     if callable(found):
-        arguments = {} if goal is None else {"goal": goal}
         try:
             inspect.signature(found).bind(**arguments)
         except TypeError as error:

@@ -1,14 +1,15 @@
 """The gallery: ten batch problems on plants from the literature, as cases.
 
 Each plant's module in `plants` gives its equations and their source. The first batches are ours:
-cautious ones, meant to keep the limits. Every function here takes the same two options.
+cautious ones, meant to keep the limits. Every function here takes the same three options.
 
 instruments : "all" or "real"
-    Measure every state on line, or only what `INSTRUMENTS` lists. A lab state is then sampled at
-    the start and at the end, and any other state is never known. For a lab value at the end alone,
-    use ``dataclasses.replace(case, lab_samples=1)``.
+    Measure every state on line, or only what `INSTRUMENTS` lists. Any other state is never known.
 variation : float
     The share within which the plant's `RATE_CONSTANT` is drawn anew for each batch: 0.03 is ±3%.
+lab_samples : int
+    With real instruments, how often a lab state is sampled, as in `Case`: 2 is at the start and at
+    the end, and 1 at the end alone.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,7 +18,7 @@ from functools import partial
 from types import ModuleType
 from typing import NamedTuple
 
-from ..checks import as_number, check_choice
+from ..checks import as_count, as_number, check_choice
 from ..plants import chylla_haase as _chylla_haase
 from ..plants import cott_macchietto as _cott_macchietto
 from ..plants import crystalliser as _crystalliser
@@ -54,7 +55,7 @@ INSTRUMENTS = {
 INSTRUMENT_CHOICES = ("all", "real")
 
 
-def ray(*, instruments: str = "all", variation: float = 0.0) -> Case:
+def ray(*, instruments: str = "all", variation: float = 0.0, lab_samples: int = 2) -> Case:
     """Consecutive reactions, after Ray (1981): 25 samples of 144 s.
 
     The temperature is chosen to leave the most of the intermediate B. There are no limits. The
@@ -62,10 +63,10 @@ def ray(*, instruments: str = "all", variation: float = 0.0) -> Case:
     """
     plant, process = _plant_and_process(_ray, instruments, variation)
     first = partial(Schedule, [300.0])
-    return _case("ray", plant, process, Maximize("B", at="end"), first)
+    return _case("ray", plant, process, Maximize("B", at="end"), first, lab_samples)
 
 
-def diketene(*, instruments: str = "all", variation: float = 0.0) -> Case:
+def diketene(*, instruments: str = "all", variation: float = 0.0, lab_samples: int = 2) -> Case:
     """Pyrrole and diketene, after Srinivasan, Palanki and Bonvin (2003): 50 samples of 5 min.
 
     The feed is chosen to make the most product, with limits at the end on the diketene that is
@@ -74,10 +75,12 @@ def diketene(*, instruments: str = "all", variation: float = 0.0) -> Case:
     limits = [Limit("cB", upper=0.025, at="end"), Limit("cD", upper=0.15, at="end")]
     plant, process = _plant_and_process(_diketene, instruments, variation, limits)
     first = partial(Schedule, [0.00015])
-    return _case("diketene", plant, process, Maximize("nC", at="end"), first)
+    return _case("diketene", plant, process, Maximize("nC", at="end"), first, lab_samples)
 
 
-def williams_otto(*, instruments: str = "all", variation: float = 0.0) -> Case:
+def williams_otto(
+    *, instruments: str = "all", variation: float = 0.0, lab_samples: int = 2
+) -> Case:
     """The Williams-Otto semi-batch reactor, after Forbes (1994): 40 samples of 25 s.
 
     The feed and the jacket's temperature are chosen to make two products worth the most, between
@@ -87,28 +90,29 @@ def williams_otto(*, instruments: str = "all", variation: float = 0.0) -> Case:
     plant, process = _plant_and_process(_williams_otto, instruments, variation, limits)
     revenue = Maximize({"PV": 5554.1, "EV": 125.91}, at="end")
     first = partial(Schedule, [1.8, 60.0])
-    return _case("williams_otto", plant, process, revenue, first)
+    return _case("williams_otto", plant, process, revenue, first, lab_samples)
 
 
-def cott_macchietto(*, instruments: str = "all", variation: float = 0.0) -> Case:
+def cott_macchietto(
+    *, instruments: str = "all", variation: float = 0.0, lab_samples: int = 2
+) -> Case:
     """A reactor that can run away, after Cott and Macchietto (1989): 60 samples of 2 min.
 
     The jacket brings a cold charge to 95 °C and holds it there, and never above 100 °C. The first
     batch is run by a slow PI.
     """
-    plant, process = _plant_and_process(
-        _cott_macchietto, instruments, variation, [Limit("T", upper=100)]
-    )
+    limits = [Limit("T", upper=100)]
+    plant, process = _plant_and_process(_cott_macchietto, instruments, variation, limits)
     hold = Track("T", 95.0)
     # A gain of 1, and 0.02 a minute on the integral of past errors. The integral of `PI` is per
     # second and holds the present error too, so that share comes off the proportional gain.
     ki = 0.02 / 60
     kp = 1.0 - ki * process.dt
     first = partial(PI, process, hold, "Tj_in", kp=kp, ki=ki, nominal={"Tj_in": 30.0})
-    return _case("cott_macchietto", plant, process, hold, first)
+    return _case("cott_macchietto", plant, process, hold, first, lab_samples)
 
 
-def penicillin(*, instruments: str = "all", variation: float = 0.0) -> Case:
+def penicillin(*, instruments: str = "all", variation: float = 0.0, lab_samples: int = 2) -> Case:
     """A penicillin fermentation, after Srinivasan et al. (2003): 50 samples of 3 h.
 
     The feed is chosen to end with the highest concentration of penicillin, with at most 3.7 g/L of
@@ -117,22 +121,21 @@ def penicillin(*, instruments: str = "all", variation: float = 0.0) -> Case:
     limits = [Limit("X", upper=3.7), Limit("S", lower=0)]
     plant, process = _plant_and_process(_penicillin, instruments, variation, limits)
     first = partial(Schedule, [0.02])
-    return _case("penicillin", plant, process, Maximize("P", at="end"), first)
+    return _case("penicillin", plant, process, Maximize("P", at="end"), first, lab_samples)
 
 
-def ethanol(*, instruments: str = "all", variation: float = 0.0) -> Case:
+def ethanol(*, instruments: str = "all", variation: float = 0.0, lab_samples: int = 2) -> Case:
     """An ethanol fermentation, after Chen and Hwang (1990): 50 samples in 61.2 h.
 
     The feed is chosen to make the most ethanol within 200 L. The first batch feeds 2.5 L/h.
     """
-    plant, process = _plant_and_process(
-        _ethanol, instruments, variation, [Limit("V", upper=200, at="end")]
-    )
+    limits = [Limit("V", upper=200, at="end")]
+    plant, process = _plant_and_process(_ethanol, instruments, variation, limits)
     first = partial(Schedule, [2.5])
-    return _case("ethanol", plant, process, Maximize("ethanol", at="end"), first)
+    return _case("ethanol", plant, process, Maximize("ethanol", at="end"), first, lab_samples)
 
 
-def park_ramirez(*, instruments: str = "all", variation: float = 0.0) -> Case:
+def park_ramirez(*, instruments: str = "all", variation: float = 0.0, lab_samples: int = 2) -> Case:
     """Yeast that secretes a protein, after Park and Ramirez (1988): 45 samples of 20 min.
 
     The feed is chosen to end with the most secreted protein. There are no limits, but too much
@@ -141,10 +144,10 @@ def park_ramirez(*, instruments: str = "all", variation: float = 0.0) -> Case:
     plant, process = _plant_and_process(_park_ramirez, instruments, variation)
     goal = Maximize("secreted", at="end")
     first = partial(Schedule, [0.2])
-    return _case("park_ramirez", plant, process, goal, first)
+    return _case("park_ramirez", plant, process, goal, first, lab_samples)
 
 
-def chylla_haase(*, instruments: str = "all", variation: float = 0.0) -> Case:
+def chylla_haase(*, instruments: str = "all", variation: float = 0.0, lab_samples: int = 2) -> Case:
     """A polymerisation whose wall fouls, after Chylla and Haase (1993): 80 samples of 1 min.
 
     The jacket holds the reactor within 0.6 K of 82.232 °C, while a feed of monomer, which is a
@@ -157,10 +160,10 @@ def chylla_haase(*, instruments: str = "all", variation: float = 0.0) -> Case:
     ki = 0.04
     kp = 10.0 - ki * process.dt
     first = partial(PI, process, hold, "Tj_set", kp=kp, ki=ki, nominal={"Tj_set": 82.85})
-    return _case("chylla_haase", plant, process, hold, first)
+    return _case("chylla_haase", plant, process, hold, first, lab_samples)
 
 
-def crystalliser(*, instruments: str = "all", variation: float = 0.0) -> Case:
+def crystalliser(*, instruments: str = "all", variation: float = 0.0, lab_samples: int = 2) -> Case:
     """A seeded crystalliser, after doi 10.1021/acs.iecr.3c00739: 60 samples of 1 min.
 
     The cooling is chosen to end with the largest volume of crystals, with a cap on their number.
@@ -170,10 +173,12 @@ def crystalliser(*, instruments: str = "all", variation: float = 0.0) -> Case:
     plant, process = _plant_and_process(_crystalliser, instruments, variation, limits)
     charge = Track("c", 0.1586)
     first = partial(PI, process, charge, "T_set", kp=-300.0, ki=0.0, nominal={"T_set": 40.0})
-    return _case("crystalliser", plant, process, Maximize("mu3", at="end"), first)
+    return _case("crystalliser", plant, process, Maximize("mu3", at="end"), first, lab_samples)
 
 
-def freeze_drying(*, instruments: str = "all", variation: float = 0.0) -> Case:
+def freeze_drying(
+    *, instruments: str = "all", variation: float = 0.0, lab_samples: int = 2
+) -> Case:
     """The primary drying of a vial, after Shivkumar et al. (2019): 60 samples of 2 min.
 
     The shelf's temperature and the pressure are chosen to remove the most ice, with the product
@@ -182,7 +187,7 @@ def freeze_drying(*, instruments: str = "all", variation: float = 0.0) -> Case:
     limits = [Limit("T", upper=-5)]
     plant, process = _plant_and_process(_freeze_drying, instruments, variation, limits)
     first = partial(Schedule, [20.0, 0.15])
-    return _case("freeze_drying", plant, process, Maximize("dried", at="end"), first)
+    return _case("freeze_drying", plant, process, Maximize("dried", at="end"), first, lab_samples)
 
 
 GALLERY: dict[str, Callable[..., Case]] = {
@@ -230,6 +235,14 @@ def _plant_and_process(
 
 
 def _case(
-    name: str, plant: Plant, process: Process, goal: Goal, first: Callable[[], Policy]
+    name: str,
+    plant: Plant,
+    process: Process,
+    goal: Goal,
+    first: Callable[[], Policy],
+    lab_samples: int,
 ) -> Case:
-    return Case(name, plant, process, goal, first, SYMBOLS[name], 2 if process.lab else None)
+    as_count("lab_samples", lab_samples)
+    return Case(
+        name, plant, process, goal, first, SYMBOLS[name], lab_samples if process.lab else None
+    )

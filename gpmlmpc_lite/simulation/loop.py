@@ -1,6 +1,6 @@
 """The learning loop on a case: run a batch, learn from it, and run the next."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import takewhile
 from typing import Any
@@ -101,10 +101,17 @@ def learn(
     batches = as_count("batches", batches, at_least=0)
     learner = Learner(case.process, case.goal, seed, **options)
     runs = []
+    for number, run in enumerate(run_and_tell(case, learner, batches, seed)):
+        runs.append(run)
+        if on_batch is not None:
+            on_batch(number, run)
+    return History(case, seed, tuple(runs), learner)
+
+
+def run_and_tell(case: Case, learner: Learner, batches: int, seed: int) -> Iterator[Run]:
+    """The runs of `learn`, each yielded before `learner` is told of it."""
     for number in range(batches + 1):
         policy = learner.controller() if number else case.first_policy()
-        runs.append(run_batch(case, policy, seed, number))
-        if on_batch is not None:
-            on_batch(number, runs[-1])
-        learner.tell(runs[-1].batch)
-    return History(case, seed, tuple(runs), learner)
+        run = run_batch(case, policy, seed, number)
+        yield run
+        learner.tell(run.batch)

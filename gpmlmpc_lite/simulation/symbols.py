@@ -55,5 +55,10 @@ SYMBOLS: Mapping[str, Mapping[str, str]] = {
         **_letters("cT"),
         "T_set": r"T^\mathrm{set}",
     },
-    "freeze_drying": {**_letters("TP"), "shelf": "T_s", "shelf_set": r"T_s^\mathrm{set}"},
+    "freeze_drying": {
+        **_letters("TP"),
+        "dried": r"x_\mathrm{dried}",
+        "shelf": "T_s",
+        "shelf_set": r"T_s^\mathrm{set}",
+    },
 }

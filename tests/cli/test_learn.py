@@ -25,3 +25,14 @@ def test_learn_on_a_users_case_writes_what_it_prints(users_tank, capsys):
 
     assert main(["learn", "my_tank:tank", "--batches", "1", "--out", "o"]) == 2
     assert "longer run" in capsys.readouterr().err
+
+
+def test_learn_with_real_instruments_and_variation(tmp_path, capsys):
+    words = "learn chylla_haase --instruments real --variation 0.03 --batches 0 --json --out"
+    assert main([*words.split(), str(tmp_path)]) == 0
+    case = gl.cases.chylla_haase(variation=0.03)
+    (row,) = json.loads(capsys.readouterr().out)["batches"]
+    assert row["rmse"] == gl.score(case, gl.run_batch(case))["rmse"]
+    columns = set(pd.read_csv(tmp_path / "batch_00.csv"))
+    assert {"mM", "T (measured)", "feed (disturbance)"} <= columns
+    assert "mM (measured)" not in columns
