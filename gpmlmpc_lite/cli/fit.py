@@ -42,6 +42,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--hold", action="store_true", help="logged on change: a value holds until the next")
     marks = "marks for no reading; write --missing=-1,Bad if the first starts with a dash"
     add("--missing", type=name_list, action="extend", default=[], metavar="X,Y", help=marks)
+    good = "a column of quality codes and its good codes; other rows hold no reading"
+    add("--valid", type=_good_codes, action="append", default=[], metavar="COLUMN=X,Y", help=good)
     add("--long", type=name_list, metavar="TAG,VALUE", help="there is a row for each tag and time")
     add = parser.add_argument_group("for files that can be read in two ways").add_argument
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, '.' or ','")
@@ -49,6 +51,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--month-first", dest="dayfirst", action="store_const", const=False, help="01/02 is 2 Jan")
     add("--time-unit", choices=list(TIME_UNITS), help="of the time column (default: as it states)")
     add("--encoding", metavar="NAME", help="such as cp1250 (default: detected)")
+
+
+def _good_codes(text: str) -> tuple[str, list[str]]:
+    column, _, codes = text.rpartition("=")
+    if not (column and codes):
+        raise argparse.ArgumentTypeError(f"must be written as Quality=Good,192; found {text!r}")
+    return column, name_list(codes)
 
 
 def run(arguments: argparse.Namespace) -> Output:
@@ -83,6 +92,9 @@ def run(arguments: argparse.Namespace) -> Output:
 def _read(arguments: argparse.Namespace) -> Logs:
     options = {name: getattr(arguments, name) for name in _READING}
     options["lab_time"] = arguments.lab_time and name_list(arguments.lab_time)
+    options["valid"] = {}
+    for column, codes in arguments.valid:
+        options["valid"].setdefault(column, []).extend(codes)
     try:
         return read_batches(arguments.files, time=arguments.time, **options)
     except MissingColumn as error:

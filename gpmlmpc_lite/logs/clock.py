@@ -10,12 +10,13 @@ from ..checks import Array
 from .companions import date_column
 from .layout import Layout
 from .numbers import holds_numbers, parse_numbers
-from .stamps import DAY, ELAPSED, MIDNIGHT, Clock, agree, is_date, parse_stamps
+from .stamps import DAY, ELAPSED, MIDNIGHT, Clock, first_jump, is_date, parse_stamps
 from .table import TEXT, Cells, Rows, Table, blank
 from .units import TIME_UNITS, words
 
 _ADVICE = f"set time_unit (--time-unit) to one of {', '.join(TIME_UNITS)}"
 _CALENDAR = {"year": "y|yy|yyyy|yr|year|jahr", "month": "mo|mon|month|monat"}
+_BEYOND_A_DAY = re.compile(r"24:(?!00:00)|(2[5-9]|[3-9]\d|\d{3,}):")
 _IN_ORDER = ("year", "month", "d", "h", "min", "s")
 
 
@@ -86,11 +87,11 @@ def _combine(
     layout: Layout,
     numbers: Mapping[str, Array],
     batches: Sequence[Rows],
-    like: Array | None = None,
 ) -> Clock:
     """Join the columns of text into one timestamp, and add the numbers, each in its own unit."""
     for name in layout.time:
-        table.check_filled(name)
+        if blank(table.columns[name]).all():
+            raise table.fault(0, name, "is empty, like every cell below it")
     texts = [table.columns[name] for name in layout.time if name not in numbers]
     texts = [np.strings.replace(text, MIDNIGHT, "") for text in texts]
     units = {name: _part(table, name) for name in layout.time if name in numbers}
@@ -118,7 +119,7 @@ def _combine(
     stamps = np.where(np.any([blank(table.columns[n]) for n in layout.time], axis=0), "", stamps)
     name = " + ".join(layout.time)
     joined = table.adding(name, stamps.astype(TEXT))
-    return parse_stamps(joined, name, batches, layout, added, like)
+    return parse_stamps(joined, name, batches, layout, added)
 
 
 def _part(table: Table, name: str) -> str | None:
@@ -148,12 +149,12 @@ def _with_date(table: Table, layout: Layout, clock: Clock, batches: Sequence[Row
     numeric = holds_numbers(dated, name)
     if numeric or all(map(is_date, set(cells.tolist()))):
         both = replace(layout, time=(name, time), time_unit="d" if numeric else None)
-        numbers = parse_numbers(dated, [name] * numeric, layout.decimal)
+        numbers = parse_numbers(dated, [name] * numeric, layout)
         # Beyond a day, the clock is a stopwatch and counts the days itself.
-        if any(re.match(r"(2[5-9]|[3-9]\d|\d{3,}):", text) for text in table.columns[time]):
+        if any(map(_BEYOND_A_DAY.match, table.columns[time])):
             return clock
-        joined = _combine(dated, both, numbers, batches, clock.seconds)
-        if agree(joined.seconds, clock.seconds, batches):
+        joined = _combine(dated, both, numbers, batches)
+        if first_jump(joined.seconds - clock.seconds, batches) is None:
             return joined
         # A date that stays as midnight passes is that of the batch's start.
         if not any((np.diff(joined.seconds[rows]) < -DAY / 2).any() for rows in batches):

@@ -24,7 +24,7 @@ def spread_stamps(times: Array, values: Array) -> Array | None:
     crowd = int(np.median(counts))
     # Far more rows at one stamp than at the others: the clock stood still until the last of them.
     stalled = (counts[stamp] > 2 * crowd + 1) & np.append(np.diff(times) == 0, False)
-    rows = np.flatnonzero(~stalled & ~(np.isnan(values).all(axis=1) & (counts[stamp] > 1)))
+    rows = np.flatnonzero(~stalled)
     steps = np.diff(times[rows]) / tick
     if not len(steps):
         return None

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from .header import Header
 from .layout import Layout
+from .marks import QUALITY
 from .stamps import is_date, is_time_of_day
 from .units import words
 
@@ -15,7 +16,8 @@ def wanted_columns(header: Header, layout: Layout, first: Sequence[str]) -> list
     """The positions of the columns that were named and of their companions, by the `first` row."""
     named = [i for found in header.matches.values() for i in found]
     clocks = [*tag_clocks(header, layout).values(), *date_column(header, layout, first)]
-    return sorted({*named, *clocks})
+    codes = [i for i, cell in enumerate(header.cells) if QUALITY.search(words(cell))]
+    return sorted({*named, *clocks, *codes})
 
 
 def tag_clocks(header: Header, layout: Layout) -> dict[str, int]:

@@ -81,9 +81,10 @@ def _read_lab(
 ) -> list[Found]:
     """The tables of one lab column. A lab's file need not have the form of the online log."""
     longs, batches = dict.fromkeys([layout.long, None]), dict.fromkeys([layout.batch, None])
-    for time, long, batch in product(times, longs, batches):
+    valids = [layout.valid, {}] if layout.valid else [{}]
+    for time, long, batch, valid in product(times, longs, batches, valids):
         with suppress(MissingColumn):
-            own = replace(layout, values=(name,), time=time, long=long, batch=batch)
+            own = replace(layout, values=(name,), time=time, long=long, batch=batch, valid=valid)
             return _read(source, item, own)
     return []
 

@@ -39,15 +39,15 @@ class Header:
         """Match `names` to `cells`. An exact match wins, so that `t` and `T` can both be used."""
         tidy = [_tidy(cell) for cell in cells]
         bare = [split_unit(cell)[0] for cell in tidy]
-        loose, loose_bare = list(map(_loose, tidy)), list(map(_loose, bare))
+        loose, loose_bare = list(map(loosen, tidy)), list(map(loosen, bare))
         matches = {}
         for name in names:
             asked = _tidy(name)
             attempts = (
                 (asked, tidy),
                 (asked, bare),
-                (_loose(asked), loose),
-                (_loose(split_unit(asked)[0]), loose_bare),
+                (loosen(asked), loose),
+                (loosen(split_unit(asked)[0]), loose_bare),
             )
             found = ([i for i, cell in enumerate(row) if cell == key] for key, row in attempts)
             matches[name] = next(filter(None, found), [])
@@ -130,7 +130,7 @@ def find_header(rows: Iterable[Row], names: Sequence[str], depth: int = FAR) -> 
     below: list[list[str]] = []
     numbers = [int(name) for name in names if name.isdecimal() and int(name)]
     # Matching a row is slow, so one that lacks two of these is not tried far down a file.
-    keys = [_loose(split_unit(_tidy(name))[0]) for name in names]
+    keys = [loosen(split_unit(_tidy(name))[0]) for name in names]
     with suppress(ValueError):  # under the wrong delimiter, quotes need not pair up
         for count, (line, cells) in enumerate(islice(rows, depth), 1):
             if count <= NEAR or _may_hold(cells, keys):
@@ -148,7 +148,7 @@ def find_header(rows: Iterable[Row], names: Sequence[str], depth: int = FAR) -> 
 
 
 def _may_hold(cells: list[str], keys: Sequence[str]) -> bool:
-    text = _loose("".join(cells))
+    text = loosen("".join(cells))
     return sum(key not in text for key in keys) < min(2, len(keys))
 
 
@@ -166,5 +166,6 @@ def _tidy(name: str) -> str:
     return " ".join(visible.split()).removeprefix("# ").strip("'\"")
 
 
-def _loose(name: str) -> str:
+def loosen(name: str) -> str:
+    """`name` without its letter case, spaces and dashes."""
     return re.sub(r"[\s_#-]", "", unicodedata.normalize("NFKC", name).casefold())

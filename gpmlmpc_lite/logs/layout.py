@@ -1,13 +1,16 @@
 """Which columns to read, and how: the checked arguments of `read_batches`."""
 
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
 from typing import Any
 
-from ..checks import as_names, as_number, check_choice, settle
+from ..checks import as_dict, as_names, as_number, check_choice, settle
 from .header import FAR
 from .units import TIME_UNITS
+
+_PLAIN = re.compile(r"[+-]?\d+([.,]\d+)?(e[+-]?\d+)?")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -20,6 +23,7 @@ class Layout:
     dt: float | None
     hold: bool
     missing: Sequence[str | float]
+    valid: Mapping[str, Any]
     long: Sequence[str] | None
     decimal: str | None
     dayfirst: bool | None
@@ -43,10 +47,10 @@ class Layout:
                 raise ValueError(
                     f"long must name the column of tags and that of values; found {self.long!r}"
                 )
-        batch = [] if self.batch is None else [self.batch]
-        every = [*self.time, *self.values, *(self.long or ()), *batch]
-        as_names("time, states, inputs, disturbances, lab, long and batch", every)
-        settle(self, missing=_as_marks(self.missing))
+        valid = {k: _as_marks("valid", v) for k, v in as_dict("valid", self.valid).items()}
+        settle(self, missing=_as_marks("missing", self.missing), valid=valid)
+        every = [*self.names, *(self.values if self.long else ())]
+        as_names("time, states, inputs, disturbances, lab, long, valid and batch", every)
         check_choice("hold", self.hold, (True, False))
         check_choice("decimal", self.decimal, (None, ".", ","))
         check_choice("dayfirst", self.dayfirst, (None, True, False))
@@ -61,7 +65,8 @@ class Layout:
     @property
     def names(self) -> tuple[str, ...]:
         """What the header must hold."""
-        return (*self.time, *(self.long or self.values), *([self.batch] if self.batch else []))
+        batch = [] if self.batch is None else [self.batch]
+        return (*self.time, *(self.long or self.values), *self.valid, *batch)
 
 
 def as_columns(name: str, value: Any) -> tuple[str, ...]:
@@ -69,8 +74,15 @@ def as_columns(name: str, value: Any) -> tuple[str, ...]:
     return as_names(name, [] if value is None else [value] if isinstance(value, str) else value)
 
 
-def _as_marks(value: Any) -> tuple[str | float, ...]:
+def as_mark(value: Any) -> str | float:
+    """A code in the form in which it is compared: 1, "1,0" and "TRUE" are all 1.0."""
+    word = str(value).strip().lower().replace("−", "-")
+    word = {"true": "1", "false": "0"}.get(word, word)
+    return float(word.replace(",", ".")) if _PLAIN.fullmatch(word) else word
+
+
+def _as_marks(name: str, value: Any) -> tuple[str | float, ...]:
     marks = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
     if not all(isinstance(mark, str | Real) for mark in marks):
-        raise ValueError(f"missing must be a list of words and numbers; found {value!r}")
-    return marks
+        raise ValueError(f"{name} must list words and numbers; found {value!r}")
+    return (*map(as_mark, marks), *(m.strip().lower() for m in marks if isinstance(m, str)))

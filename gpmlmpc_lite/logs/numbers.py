@@ -1,11 +1,12 @@
 """Cells as numbers, with a decimal point or a decimal comma."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..checks import Array
+from .layout import Layout
 from .table import TEXT, Cells, Table, blank
 
 _NUMBER = {
@@ -15,13 +16,14 @@ _NUMBER = {
     )
     for mark, group in (".,", ",.")
 }
-_PLAIN = re.compile(r"[+−-]?\d+([.,]\d+)?(e[+-]?\d+)?")
 _GROUPING = {mark: re.compile(rf"[^\d{mark}eE+-]") for mark in ".,"}
-NO_READING = np.inf  # Unlike an empty cell, it ends a value that is held. No file may hold it.
-_PLACEHOLDERS = (-1, -99, -999, -999.9, -9999, -99999, -32768, 999.9, 9999, 99999, 32767, 65535)
 _SWITCH = {"true": "1", "false": "0"}
 _NAME = {".": "point", ",": "comma"}
 _CUSTOMS: dict[str | None, str] = {",": ".", ";": ","}  # the mark that goes with a delimiter
+
+
+class NotANumber(ValueError):
+    """A cell holds other text where a number should be."""
 
 
 def holds_numbers(table: Table, name: str) -> bool:
@@ -33,28 +35,14 @@ def holds_numbers(table: Table, name: str) -> bool:
     return not len(filled) or bool(_marks(cells[filled[0]]))
 
 
-def parse_numbers(
-    table: Table,
-    names: Sequence[str],
-    decimal: str | None,
-    readings: Sequence[str] = (),
-    missing: Sequence[str | float] = (),
-) -> dict[str, Array]:
-    """The columns `names` as floats: NaN if empty, and `NO_READING` if `missing` in `readings`.
+def parse_numbers(table: Table, names: Sequence[str], layout: Layout) -> dict[str, Array]:
+    """The columns `names` as floats, with NaN for an empty cell.
 
     A cell such as 1,5 or 0.125 shows the decimal mark, and 1,234 does not. A column that shows none
     follows the other columns, or else the custom of its kind of file.
     """
     texts = [name for name in names if table.columns[name].dtype == TEXT]
-    words = [mark.strip().lower() for mark in missing if isinstance(mark, str)]
-    numbers = [float(_plain(word).replace(",", ".")) for word in words if _PLAIN.fullmatch(word)]
-    numbers += [mark for mark in missing if not isinstance(mark, str)]
-    marked = {}
-    for name in set(texts) & set(readings) if words else ():
-        lowered = np.strings.lower(table.columns[name])
-        marked[name] = np.any([lowered == word for word in words], axis=0)
-        table = table.adding(name, np.where(marked[name], "", table.columns[name]))
-    shown = {name: decimal or _shown_mark(table.columns[name]) for name in texts}
+    shown = {name: layout.decimal or _shown_mark(table.columns[name]) for name in texts}
     in_file = {mark for mark in shown.values() if mark}
     common = in_file.pop() if len(in_file) == 1 else None
     custom = _CUSTOMS.get(table.delimiter)
@@ -65,25 +53,18 @@ def parse_numbers(
             mark = shown[name] or common or custom or "."
             # Whole thousands beside columns of decimals are usual, if one program wrote them all.
             usual = table.delimiter and common and not shown[name] and custom in (None, common)
-            if not (decimal or usual):
+            if not (layout.decimal or usual):
                 _check_thousands(table, name, mark)
             values = _convert(table, name, mark)
-        absent = (np.isin(values, numbers) & (name in readings)) | marked.get(name, False)
-        if (infinite := np.isinf(values) & ~absent).any():
+        if (infinite := np.isinf(values)).any():
             raise table.fault(infinite.argmax(), name, "is not a finite number")
-        columns[name] = np.where(absent, NO_READING, values)
+        columns[name] = values
     return columns
 
 
-def placeholders(name: str, values: Array) -> Iterator[str]:
-    """A note for each customary mark for no reading that lies far from a column's other values."""
-    for mark in np.unique(values[np.isin(values, _PLACEHOLDERS)]):
-        others = values[np.isfinite(values) & (values != mark)]
-        if len(others) and np.abs(others - mark).min() > np.ptp(others) > 0:
-            yield (
-                f"{name!r} holds {mark:g}, far from its other values; if that stands for no "
-                "reading, list it in missing (--missing)"
-            )
+def non_numbers(cells: Cells) -> list[str]:
+    """The distinct texts among `cells` that are no numbers."""
+    return [c for c in dict.fromkeys(map(str, cells[~blank(cells)].tolist())) if not _marks(c)]
 
 
 def _plain(cell: str) -> str:
@@ -136,12 +117,7 @@ def _convert(table: Table, name: str, mark: str) -> Array:
             # A sheet's typed numbers have a point, whatever mark the text beside them has.
             if table.delimiter or not marks:
                 detail = f" with a decimal {_NAME[mark]}" if marks else ""
-                texts = dict.fromkeys(cell[:60] for cell in cells[filled] if not _marks(cell))
-                cause = f"is not a number{detail}; correct it"
-                if texts:
-                    listed = ", ".join(map(repr, list(texts)[:10]))
-                    cause += f", or list in missing (--missing) what means no reading: {listed}"
-                raise table.fault(row, name, cause)
+                raise NotANumber(table.fault(row, name, f"is not a number{detail}; correct it"))
             own = marks[0]
         values[row] = float(_GROUPING[own].sub("", plain).replace(own, "."))
     return values

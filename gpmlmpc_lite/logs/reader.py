@@ -1,7 +1,7 @@
 """`read_batches`: the steps from files to batches, in order."""
 
 import warnings
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -14,9 +14,11 @@ from .lab import join_lab
 from .layout import Layout, as_columns
 from .limits import check_rows, check_size
 from .losses import GAP_REMEDY, Caution, complete_transitions, steps_dropped
+from .marks import unlisted_marks
+from .numbers import NotANumber
 from .result import Logs
 from .runs import Run, online_runs, split_runs
-from .sampling import common_period, sample
+from .sampling import common_period, sample, slow_stretches
 
 _MOST_NOTES, _MOST_CAUTIONS = 20, 5
 _TELLING_ROWS = 10  # shorter runs can be equal by chance
@@ -40,6 +42,7 @@ def read_batches(
     dayfirst: bool | None = None,
     time_unit: str | None = None,
     encoding: str | None = None,
+    valid: Mapping[str, str | float | Sequence[str | float]] | None = None,
 ) -> Logs:
     """Read plant logs: one file a batch, or files with a batch column.
 
@@ -69,6 +72,9 @@ def read_batches(
         Values are logged only when they change, so each holds until the next.
     missing : list of str or float
         More marks for no reading, such as ``["Bad", -1]``.
+    valid : {str: list of str or float}, optional
+        Columns of quality codes and their good codes, such as ``{"Quality": ["Good", 192]}``.
+        A row with any other code holds no reading.
     long : (str, str), optional
         The columns of tags and of values, where there is a row for each tag and time.
     decimal : "." or ",", optional
@@ -100,6 +106,7 @@ def read_batches(
         dt=dt,
         hold=hold,
         missing=missing,
+        valid={} if valid is None else valid,
         long=long,
         decimal=decimal,
         dayfirst=dayfirst,
@@ -111,8 +118,11 @@ def read_batches(
     notes = layout.notes
     online, offline = gather(sources, layout, inputs, lab, as_columns("lab_time", lab_time))
     units = common_units([*online, *offline])
-    runs = _usable_runs(online, notes)
-    taken = {name: _lab_runs(name, offline) for name in lab}
+    try:
+        runs = _usable_runs(online, notes)
+        taken = {name: _lab_runs(name, offline) for name in lab}
+    except NotANumber as error:
+        raise ValueError(f"{error}{unlisted_marks([*online, *offline])}") from None
     period = layout.dt or common_period(runs)
     grids, positions, rows = [], [], 0
     for run in runs:
@@ -136,7 +146,8 @@ def read_batches(
         else:
             notes.append(Caution(f"{run.name} has no {lack}: left out. {GAP_REMEDY}"))
     if not batches:
-        raise ValueError(f"{runs[0].at(0)}: no batch has {lack}. {GAP_REMEDY}")
+        remedy = slow_stretches(runs[0], period) or GAP_REMEDY
+        raise ValueError(f"{runs[0].at(0)}: no batch has {lack}. {remedy}")
 
     cautions = _shortened([note for note in notes if isinstance(note, Caution)], _MOST_CAUTIONS)
     said = _shortened([*steps_dropped(batches), *notes], _MOST_NOTES)
@@ -160,9 +171,8 @@ def _usable_runs(online: list[Found], notes: list[str]) -> list[Run]:
     """Every run of two rows or more. Empties `online`, whose text takes more room than numbers."""
     runs: list[Run] = []
     while online:
-        layout, tags = online.pop(0)
-        runs += online_runs(tags, layout)
-        check_size(tags[0].source, "batches", len(runs))
+        runs += online_runs(*online[0])
+        check_size(online.pop(0)[1][0].source, "batches", len(runs))
     usable = [run for run in runs if len(run.times) > 1]
     remedy = "check the columns given as time (--time) and batch (--batch)"
     if not usable:
@@ -187,7 +197,7 @@ def _lab_runs(name: str, offline: Sequence[Found]) -> list[Run]:
 
 def _shortened(notes: Sequence[str], most: int) -> tuple[str, ...]:
     """Each note once, and no more than `most`."""
-    distinct = list(dict.fromkeys(map(str)))
+    distinct = list(dict.fromkeys(map(str, notes)))
     rest = [f"and {len(distinct) - most} more notes like these"] * (len(distinct) > most)
     return (*distinct[:most], *rest)
 

@@ -1,7 +1,9 @@
 """From tables to runs: the numbers of each batch, on the clock that the logger kept."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import compress
 
 import numpy as np
 
@@ -10,10 +12,12 @@ from .clock import read_clock
 from .coarse import spread_stamps
 from .layout import Layout
 from .limits import check_size
-from .losses import rows_left_out
-from .numbers import NO_READING, holds_numbers, parse_numbers, placeholders
+from .losses import Caution, rows_left_out
+from .marks import NO_READING, read_values
+from .numbers import holds_numbers
 from .table import Rows, Table, blank
 
+JITTER = 0.05  # of a step: rows this close to the samples are taken as they are
 _DIGITS = 6  # of a second: a float holds no more of a time since 1970
 _FEW_REPEATS = 0.1  # With more, as a share of the rows, the samples do not follow the stamps.
 
@@ -40,47 +44,40 @@ class Run:
         """Where a row came from, for messages."""
         return f"{self.place} {self.lines[row]}"
 
-    def take(self, rows: Rows | slice) -> "Run":
-        """Some of the rows."""
-        return replace(
-            self, times=self.times[rows], values=self.values[rows], lines=self.lines[rows]
-        )
+    def take(self, rows: Rows) -> "Run":
+        """Some of the rows, with the times counted from the first of them."""
+        times, values, lines = self.times[rows], self.values[rows], self.lines[rows]
+        first = float(times[0]) if len(times) else 0.0
+        times = np.round(times - first, _DIGITS)
+        return replace(self, start=self.start + first, times=times, values=values, lines=lines)
 
 
 def split_runs(table: Table, layout: Layout) -> list[Run]:
     """The rows of each batch as they stand, with a column for each of `layout.values`."""
     groups = _groups(table, layout)
-    names = [name for name in layout.values if name in table.columns]
-    numeric = [name for name in layout.time if holds_numbers(table, name)]
-    numbers = parse_numbers(table, numeric + names, layout.decimal, names, layout.missing)
-    values = np.full((len(table.lines), len(layout.values)), np.nan)
-    for name in names:
-        values[:, layout.values.index(name)] = column = numbers.pop(name)
-        layout.notes.extend(placeholders(name, column))
+    numbers = read_values(table, [n for n in layout.time if holds_numbers(table, n)], layout)
+    empty = np.full(len(table.lines), np.nan)
+    values = np.column_stack([numbers.pop(name, empty) for name in layout.values])
     times, kind = read_clock(table, layout, numbers, list(groups.values()))
     if (untimed := np.isnan(times)).any():
         where, remedy = table.at(untimed.argmax()), "give each row its time"
         layout.notes.append(rows_left_out(where, untimed.sum(), len(times), "with no time", remedy))
-    runs = []
-    for label, rows in groups.items():
-        rows = rows[~untimed[rows]]
-        start = float(times[rows[0]]) if len(rows) else 0.0
-        elapsed, lines = np.round(times[rows] - start, _DIGITS), table.lines[rows]
-        runs.append(
-            Run(table.source, label, kind, start, elapsed, values[rows], lines, table.place)
-        )
-    return runs
+    whole = Run(table.source, None, kind, 0.0, times, values, table.lines, table.place)
+    return [replace(whole.take(rows[~untimed[rows]]), label=k) for k, rows in groups.items()]
 
 
-def online_runs(tags: Sequence[Table], layout: Layout) -> list[Run]:
+def online_runs(layout: Layout, tags: Sequence[Table]) -> list[Run]:
     """The batches of a table or of its `tags`, with rising times and NaN for no reading."""
     pieces: dict[str, list[Run]] = {}
     for table in tags:
         runs = split_runs(table, layout)
-        for name in layout.values:
+        read = np.any([np.isfinite(run.values).any(axis=0) for run in runs], axis=0)
+        for name in compress(layout.values, ~read):
             if name in table.columns:
-                table.check_filled(name)
-        for run in runs:
+                raise ValueError(
+                    f"{table.at(0)}: column {name!r} is empty, or marked as missing, to the end"
+                )
+        for run in runs if layout.hold else map(_without_empty_rows, runs):
             _check_order(run, table, layout)
             pieces.setdefault(run.name, []).append(_one_row_a_time(run, layout))
     return [_finish(_join(each), layout.hold) for each in pieces.values()]
@@ -109,6 +106,17 @@ def _groups(table: Table, layout: Layout) -> dict[str | None, Rows]:
     return {str(labels[codes[rows[0]]]): rows for rows in groups}
 
 
+def _without_empty_rows(run: Run) -> Run:
+    """Rows without a value, such as those of lab samples, say nothing of the logger's clock.
+
+    The first row stays if it is on that clock, so that the batch starts when the log says it does.
+    """
+    keep = np.isnan(run.values).mean(axis=1) < 1
+    if keep.sum() > 1 and (step := np.median(np.diff(run.times[keep]))) > 0:
+        keep[0] = abs(math.remainder(run.times[keep][0], step)) <= JITTER * step
+    return run.take(np.flatnonzero(keep))
+
+
 def _check_order(run: Run, table: Table, layout: Layout) -> None:
     if (falls := np.diff(run.times) < 0).any():
         rows = np.searchsorted(table.lines, run.lines[falls.argmax() :][:2])
@@ -122,12 +130,15 @@ def _check_order(run: Run, table: Table, layout: Layout) -> None:
 
 def _one_row_a_time(run: Run, layout: Layout) -> Run:
     """Spread rows that share a coarse stamp. Merge others that share one: later values win."""
-    spread = spread_stamps(run.times, run.values) if layout.dt and not layout.hold else None
-    if spread is not None:
-        layout.notes.append(
-            "the stamps are coarser than the clock, so rows were spaced evenly among them"
-        )
+    spread = None if layout.hold else spread_stamps(run.times, run.values)
+    if spread is not None and layout.dt:
+        layout.notes.append("the stamps are coarser than the clock, so rows were spaced evenly")
         run = replace(run, times=np.round(spread, _DIGITS))
+    elif spread is not None:
+        layout.notes.append(
+            "the stamps seem coarser than the clock; if no rows were lost where one is skipped, "
+            f"set dt={np.median(np.diff(np.unique(run.times))):g} (--dt) to space the rows evenly"
+        )
     if not (repeats := np.diff(run.times) == 0).any():
         return run
     from pandas import DataFrame
@@ -145,6 +156,10 @@ def _one_row_a_time(run: Run, layout: Layout) -> Run:
         layout.notes.append(
             rows_left_out(run.at(lost.argmax()), lost.sum(), len(lost), why, remedy)
         )
+        moved, moves = (np.fmax.reduce(v) > np.fmin.reduce(v) for v in (run.values, merged))
+        for name in compress(layout.values, moved & ~moves):
+            note = f"{run.at(lost.argmax())}: what was left out held the only move of {name!r}"
+            layout.notes.append(Caution(f"{note}; to keep it, give that row an earlier time"))
     elif (copies := repeats & (run.values[1:] == run.values[:-1]).any(axis=1)).any():
         layout.notes.append(f"{run.at(copies.argmax())}: left out {copies.sum()} row(s) {why}")
     return replace(run, values=merged).take(np.flatnonzero(np.append(~repeats, True)))
@@ -165,11 +180,8 @@ def _join(tags: Sequence[Run]) -> Run:
 
 
 def _finish(run: Run, hold: bool) -> Run:
-    """Carry values forward or cut off empty closing rows; then make each mark a gap."""
-    if hold:
-        from pandas import DataFrame
+    """Carry values forward if they `hold`; then make each mark a gap."""
+    from pandas import DataFrame
 
-        run = replace(run, values=DataFrame(run.values).ffill().to_numpy())
-    else:
-        run = run.take(slice(np.flatnonzero(~np.isnan(run.values).all(axis=1)).max(initial=-1) + 1))
-    return replace(run, values=np.where(run.values == NO_READING, np.nan, run.values))
+    values = DataFrame(run.values).ffill().to_numpy() if hold else run.values
+    return replace(run, values=np.where(values == NO_READING, np.nan, values))

@@ -7,10 +7,9 @@ import numpy as np
 from ..checks import Array
 from .layout import Layout
 from .limits import check_rows
-from .runs import Run
+from .runs import JITTER, Run
 
 _LONGEST_GAP = 1000  # samples; nothing is learned across a gap, so a longer one only takes memory
-_JITTER = 0.05  # of a step: rows this close to the samples are taken as they are
 _ADVICE = "to resample, set dt (--dt) in seconds"
 
 
@@ -36,7 +35,9 @@ def common_period(runs: Sequence[Run]) -> float:
 def _period(steps: Array) -> float:
     """The mean of the steps near the median, to as few digits as the jitter allows."""
     median = np.quantile(steps, 0.5, method="lower")
-    near = steps[np.abs(steps / median - 1) < 0.5]
+    # A row between two samples makes one short step, and shortens the step beside it.
+    split = np.convolve(steps <= median / 2, np.ones(3))[1:-1] > 0
+    near = steps[(np.abs(steps / median - 1) < 0.5) & (~split | (steps == median))]
     mean = near.mean()
     tolerance = min(2 * near.std() / np.sqrt(len(near)), 0.02 * mean) + 1e-8 * mean
     rounded = (float(f"{mean:.{digits}g}") for digits in range(1, 11))
@@ -60,18 +61,16 @@ def sample(run: Run, dt: float, states: int, layout: Layout) -> tuple[Array, Arr
     steps = np.diff(run.times)
     times, period = run.times, _period(steps)
     if layout.dt is None:
-        # A change between two samples is no jitter, and would be lost.
-        between = (
-            layout.hold and (np.abs(steps / dt - np.maximum(np.round(steps / dt), 1)) > 0.25).any()
-        )
-        if not (between or _wanders(steps / dt)):
+        # A row between two samples would replace one of them, and a change there would be lost.
+        off = np.abs(steps / dt - np.round(steps / dt)).max() > 0.25
+        if not (steps.min() <= dt / 2 or (layout.hold and off) or _wanders(steps / dt)):
             return _place(run, dt, layout.hold)
         layout.notes.append(
             f"{run.name}: the clock is unsteady, so it was resampled every {dt:g} s"
         )
     even = _first_uneven(steps / period) is None and not _wanders(steps / period)
     finest = dt / max(round(dt / period), 1)
-    if np.abs(times / finest - np.round(times / finest)).max() <= _JITTER:
+    if np.abs(times / finest - np.round(times / finest)).max() <= JITTER:
         # Take the rows themselves: interpolating would smooth their noise.
         if round(dt / period) == 1:
             return _place(run, dt, layout.hold)
@@ -81,6 +80,8 @@ def sample(run: Run, dt: float, states: int, layout: Layout) -> tuple[Array, Arr
             f"{run.name}: dt is below the {period:g} s between its samples, so states are "
             "interpolated and will look easier to predict than they are"
         )
+    if not layout.hold and (remedy := slow_stretches(run, max(dt, period))):
+        layout.notes.append(f"{run.name} loses steps. {remedy}")
     if not layout.hold and (steps > (longest := _LONGEST_GAP * max(dt, period))).any():
         times = np.append(0, np.cumsum(np.minimum(np.diff(times), longest)))
     check_rows(f"{run.name}, at dt={dt:g}", times[-1] / dt, run.values.shape[1])
@@ -94,6 +95,17 @@ def sample(run: Run, dt: float, states: int, layout: Layout) -> tuple[Array, Arr
     return np.column_stack(columns), times / dt
 
 
+def slow_stretches(run: Run, dt: float) -> str:
+    """The remedy, if the logger keeps a clock that is too slow for `dt` in parts of the run."""
+    slow = _local_periods(np.diff(run.times)).max()
+    return f"Parts are logged every {slow:g} s, so set dt={slow:g} (--dt)." * int(slow > 1.5 * dt)
+
+
+def _local_periods(steps: Array) -> Array:
+    """The typical step around each of `steps`: a logger may change its pace."""
+    return np.median(np.lib.stride_tricks.sliding_window_view(np.pad(steps, 3), 7), axis=1)
+
+
 def _wanders(steps: Array) -> bool:
     """Whether counting `steps`, in periods, would put a row a whole sample off a steady clock."""
     error = (steps - np.round(steps))[steps < 2.5]  # what a gap does to the count is no matter
@@ -101,7 +113,7 @@ def _wanders(steps: Array) -> bool:
 
 
 def _place(run: Run, dt: float, hold: bool) -> tuple[Array, Array]:
-    """Each row at its own sample. Of two rows at one sample, the later stays."""
+    """Each row at its own sample."""
     steps = np.round(np.diff(run.times) / dt)
     slots = np.append(0, np.cumsum(steps if hold else np.minimum(steps, _LONGEST_GAP)))
     check_rows(f"{run.name}, with its gaps", slots[-1], run.values.shape[1])
@@ -129,13 +141,15 @@ def _interpolated(
 ) -> Array:
     """A state at each sample, or an input's mean over each step; NaN in the column's holes."""
     seen = ~np.isnan(column)
-    if not seen.any():
+    if seen.sum() < 2:
         return np.full(len(grid), np.nan)
     t, v = times[seen], column[seen]
     # A column may keep a slower clock than the rows do, but not a slower one than the samples.
     if len(t) > 2 and 1.25 * period < (own := _period(np.diff(t))) <= 1.1 * dt:
         period, even = own, _first_uneven(np.diff(t) / own) is None
-    hole, slack = np.diff(t) > max((1.5 if even else 4) * period, dt / 2), 1e-6 * period
+    paced = 1.5 * np.minimum(_local_periods(np.diff(t)), dt)
+    hole = np.diff(t) > np.maximum(paced, max((1.5 if even else 4) * period, dt / 2))
+    slack = 1e-6 * period
     opens, closes = np.r_[-np.inf, t[:-1][hole], t[-1]], np.r_[t[0], t[1:][hole], np.inf]
     opened = opens[np.searchsorted(closes, grid + slack)]  # of the first hole yet to close
     if state:

@@ -26,6 +26,7 @@ if TYPE_CHECKING:
 
 SHEET_LEFT_OUT = "the sheet was left out"
 _DAMAGE = (zipfile.BadZipFile, zlib.error, KeyError, EOFError, SyntaxError, OSError, TypeError)
+_DAY_ZERO = {1900: datetime.datetime(1899, 12, 31), 1904: datetime.datetime(1904, 1, 1)}
 _STRICT = re.compile(rb"http://purl\.oclc\.org/ooxml/(\w+)/")
 
 
@@ -60,16 +61,19 @@ def _transitional(file: IO[bytes]) -> IO[bytes]:
 
 
 def _read_sheets(path: Path, sheets: Sequence[Any], layout: Layout) -> list[Table]:
-    tables, misses = [], []
-    for sheet in sheets:
+    tables, misses, shown = [], [], False
+    for sheet in sorted(sheets, key=lambda sheet: sheet.sheet_state != "visible"):
         source = f"{path}[{sheet.title}]" if len(sheets) > 1 else str(path)
         rows = _sheet_rows(sheet)
         header = find_header(rows, layout.names, layout.depth)
         where = f"{source}, row {header.line}"
         if header.missing:
             misses.append((header, header.absence(where)))
+        elif shown and sheet.sheet_state != "visible":
+            layout.notes.append(f"{source} is hidden, and was left out; to read it, unhide it")
         else:
             tables += read_sections(source, header, rows, None, layout)
+            shown = sheet.sheet_state == "visible"
     if not tables:
         raise max(misses, key=lambda miss: miss[0].rank)[1]
     for miss, error in misses:
@@ -115,9 +119,11 @@ def _as_text(value: Any) -> str:
     """A typed cell as text that can be read in one way only."""
     if value is None:
         return ""
+    if type(value) is datetime.datetime and value.year in (1900, 1904):
+        value -= _DAY_ZERO[value.year]  # A spreadsheet's time of a day or more comes as a date.
     if isinstance(value, datetime.timedelta):
-        minutes, seconds = divmod(value.total_seconds(), 60)
-        return f"{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
+        minutes, seconds = divmod(abs(value.total_seconds()), 60)
+        return f"{'-' * (value.days < 0)}{minutes // 60:.0f}:{minutes % 60:02.0f}:{seconds:09.6f}"
     text = str(value)
     # 1.234 could be a thousand and more, and 1.2340 cannot.
     return (

@@ -16,6 +16,7 @@ from .table import Table
 from .text import count_lines, read_text
 
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
+_LITTER = re.compile(r"~\$|\.[_~]|(\.DS_Store|Thumbs\.db|desktop\.ini)$")
 _OTHER_FORMATS = {
     b"\xd0\xcf\x11\xe0": "an old or encrypted Excel file",
     b"\x1f\x8b": "a compressed file",
@@ -38,7 +39,8 @@ def find_sources(sources: Any, columns: int) -> list[tuple[str, Any]]:
             found += [(str(path), path) for path in _files(Path(item).expanduser())]
         else:
             raise ValueError(f"sources must be paths or DataFrames; found {type(item).__name__}")
-
+    # A pattern, even one that the shell has expanded, also finds what programs leave beside a log.
+    found = [each for each in found if not _LITTER.match(Path(each[0]).name)] or found
     rows = 0
     for source, item in found:  # counting is quick and reading is slow, so refuse first
         where = f"{source}, with the files before it" if rows else source
@@ -63,7 +65,7 @@ def _files(path: Path) -> list[Path]:
     if path.is_file():
         return [path]
     if path.is_dir():
-        found = _logs_in(path.iterdir()) or _logs_in(path.glob("*/*"))  # a folder for each batch
+        found = _logs_in(path, "*") or _logs_in(path, "*/*")  # a folder for each batch
         cause = f"the folder holds no {', '.join(_SUFFIXES)} file"
     else:  # Windows shells leave patterns to the program
         found = list(map(Path, glob.glob(str(path))))
@@ -73,9 +75,9 @@ def _files(path: Path) -> list[Path]:
     raise ValueError(f"{path}: {cause}")
 
 
-def _logs_in(files: Iterable[Path]) -> list[Path]:
-    hidden = (".", "~$")
-    return [f for f in files if f.suffix.lower() in _SUFFIXES and not f.name.startswith(hidden)]
+def _logs_in(folder: Path, pattern: str) -> list[Path]:
+    files = (folder / name for name in glob.glob(pattern, root_dir=folder))  # none that is hidden
+    return [f for f in files if f.suffix.lower() in _SUFFIXES and not _LITTER.match(f.name)]
 
 
 def _natural_order(path: Path) -> str:

@@ -21,8 +21,9 @@ _CLOCK = re.compile(
     re.IGNORECASE,
 )
 _DATE = re.compile(r"(\d{1,4})[./-] ?(\d\d?)[./-] ?(\d{1,4})\.?")
-_ORDERS = {"ymd": (0, 1, 2), "dmy": (2, 1, 0), "mdy": (2, 0, 1)}
+_ORDERS = {"dmy": (2, 1, 0), "mdy": (2, 0, 1), "ymd": (0, 1, 2)}
 _EPOCH = datetime.date(1970, 1, 1)
+_ARGUMENT = "dayfirst (--day-first or --month-first)"
 _UNLIKE = "is not a time, or not written like those above it"
 
 
@@ -60,12 +61,8 @@ def _separator(date: str) -> str:
     return date.lstrip("0123456789")[:1]
 
 
-def agree(first: Array, second: Array, batches: Sequence[Rows]) -> bool:
-    """Whether two readings of a clock give the same steps within each batch."""
-    return _first_difference(first - second, batches) is None
-
-
-def _first_difference(offset: Array, batches: Sequence[Rows]) -> int | None:
+def first_jump(offset: Array, batches: Sequence[Rows]) -> int | None:
+    """The first row at which the `offset` between two readings of a clock changes in a batch."""
     for rows in batches:
         timed = rows[~np.isnan(offset[rows])]
         if (differs := np.abs(np.diff(offset[timed])) > 1).any():
@@ -74,51 +71,50 @@ def _first_difference(offset: Array, batches: Sequence[Rows]) -> int | None:
 
 
 def parse_stamps(
-    table: Table,
-    name: str,
-    batches: Sequence[Rows],
-    layout: Layout,
-    added: Array | float = 0.0,
-    like: Array | None = None,
+    table: Table, name: str, batches: Sequence[Rows], layout: Layout, added: Array | float = 0.0
 ) -> Clock:
     """The clock in column `name`, plus `added` seconds.
 
-    Of several ways to read the dates, one that agrees with the clock `like` is preferred.
+    Of several ways to read the dates, one under which the clock runs on at midnight is preferred.
     """
-    seconds, dates, first_rows, zoned = _split(
-        table, name, layout.time_unit or table.time_unit(name)
-    )
+    unit = layout.time_unit or table.time_unit(name)
+    seconds, dates, first_rows, zoned = _split(table, name, unit)
     seconds += added
+    daily = seconds.copy()
+    for rows in batches:  # a time of day starts again at midnight
+        timed = rows[~np.isnan(seconds[rows])]
+        steps = np.diff(seconds[timed])
+        daily[timed[1:]] += DAY * np.cumsum((steps <= 3600 - DAY) & (steps > -DAY))
     if (opening := next(iter(first_rows), "")) == "":
         if len(first_rows) > 1:
             raise table.fault(list(first_rows.values())[1], name, _UNLIKE)
-        for rows in batches:  # a time of day starts again at midnight
-            timed = rows[~np.isnan(seconds[rows])]
-            steps = np.diff(seconds[timed])
-            seconds[timed[1:]] += DAY * np.cumsum((steps < 3600 - DAY) & (steps > -DAY))
-        return Clock(seconds, ELAPSED)
+        return Clock(daily, ELAPSED)
 
-    orders = layout.date_orders.get(_separator(opening)) or list(_ORDERS)
-    if layout.dayfirst is not None:
-        orders = ["dmy" if layout.dayfirst else "mdy"]
-    starts: dict[str, list[float]] = {order: [] for order in orders}
+    numeric = _DATE.fullmatch(opening)
+    given = {True: ["dmy"], False: ["mdy"], None: []}[layout.dayfirst if numeric else None]
+    orders = [*given, *_ORDERS] if given else layout.date_orders.get(_separator(opening))
+    starts: dict[str, list[float]] = {order: [] for order in orders or _ORDERS}
     for text, row in first_rows.items():
         found = {order: _midnight(text, order) for order in starts}
         starts = {o: [*starts[o], start] for o, start in found.items() if start is not None}
-        if not starts:
+        if not starts or set(given) - starts.keys():
             raise table.fault(row, name, _UNLIKE)
-    distinct = dict.fromkeys(map(tuple, starts.values()))
+    distinct = list(dict.fromkeys(map(tuple, starts.values())))
+    if not numeric:  # In 24-Mar-25, the field that changes more is the day.
+        distinct = [min(distinct, key=lambda days: max(days) - min(days))]
     readings = [np.array(days)[dates] + seconds for days in distinct]
-    alike = [r for r in readings if like is not None and agree(r, like, batches)]
-    first, *others = alike[:1] or readings
-    advice = "can be read day first or month first"
+    unbroken = [each for each in readings if first_jump(each - daily, batches) is None]
+    first, *others = readings[:1] if given else unbroken or readings
+    if unbroken and (jump := first_jump(first - daily, batches)) is not None:
+        cause = "opens a gap that another order of day and month would close"
+        layout.notes.append(f"{table.fault(jump, name, cause)}; check {_ARGUMENT}")
     for other in others:
-        if (differing := _first_difference(first - other, batches)) is not None:
-            cause = f"is ambiguous: it {advice}; set dayfirst (--day-first or --month-first)"
-            raise table.fault(differing, name, cause)
+        row, cause = int((abs(first - other) > 0).argmax()), "can be read day first or month first"
+        if first_jump(first - other, batches) is not None:
+            raise table.fault(row, name, f"is ambiguous: it {cause}; set {_ARGUMENT}")
     if others:
-        cause = f"{advice}, which makes no difference to the time within any batch"
-        layout.notes.append(str(table.fault(min(first_rows.values()), name, cause)))
+        cause += ", which makes no difference to the time within any batch"
+        layout.notes.append(str(table.fault(row, name, cause)))
     dated = f"timestamps {'with' if zoned else 'without'} a zone"
     return Clock(first, ELAPSED if "day" in opening.partition(" ")[2] else dated)
 
@@ -135,13 +131,15 @@ def _split(table: Table, name: str, unit: str | None) -> tuple[Array, Rows, dict
         if clock := _CLOCK.search(date):
             date = f"{date[: clock.start()].removesuffix('T')} {date[clock.end() :]}".strip(" ,_'")
             try:
-                value = _clock_seconds(clock, bool(date), unit)
+                value = _clock_seconds(clock, date not in ("", "-"), unit)
             except ValueError as error:
                 raise table.fault(row, name, str(error)) from None
             has_zone = bool(clock[6] or clock[7])
             if zoned not in (None, has_zone):
                 raise table.fault(row, name, "mixes times with and without a time zone")
             zoned = has_zone
+            if date == "-":  # a time before the start
+                date, value = "", -value
         if date not in indices:
             indices[date], first_rows[date] = len(indices), row
         seconds[row], dates[row] = value, indices[date]
@@ -184,14 +182,17 @@ def _midnight(text: str, order: str) -> float | None:
                 return None
             century = 2000 if len(year) == 2 else 0
             return DAY * (datetime.date(century + int(year), int(month), int(day)) - _EPOCH).days
-        if match := re.fullmatch(r"(\d+) days?", text):
+        if match := re.fullmatch(r"(-?\d+) days?( \+)?", text):
             return DAY * int(match[1])
-        # What remains must name its month, or be in the compact ISO form: no order to guess.
-        if re.search(r"\d", text) and re.search(r"^\d{8}(T|$)|[A-Za-z]{3}", text):
-            if _DATE.search(text):
-                return None
+        # What remains must name its month, or be in the compact ISO form.
+        numbers = re.findall(r"\d+", text)
+        if numbers and re.search(r"^\d{8}(T|$)|[A-Za-z]{3}", text) and not _DATE.search(text):
             from pandas import Timestamp
 
+            if len(numbers) == 1 and len(numbers[0]) < 3:  # no year, so it may be a leap year
+                text += " 2000" if order == "ymd" else " 2001"
+            elif order == "ymd" and re.fullmatch(r"\d\d\W?[A-Za-z]+\W?\d\d", text):
+                text = "20" + text
             with warnings.catch_warnings(action="error"):
                 return Timestamp(text).timestamp()
     except (ValueError, OverflowError, Warning):

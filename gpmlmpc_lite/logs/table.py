@@ -69,11 +69,6 @@ class Table:
         """Where a row came from, for messages."""
         return f"{self.place} {self.lines[row]}"
 
-    def check_filled(self, name: str) -> None:
-        """Refuse a column without any value."""
-        if blank(self.columns[name]).all():
-            raise ValueError(f"{self.at(0)}: column {name!r} is empty from here to the end")
-
     def fault(self, row: int | np.integer, name: str, cause: str) -> ValueError:
         """An error about one cell."""
         found = str(self.columns[name][row])[:60]

@@ -7,6 +7,7 @@ import numpy as np
 from .companions import tag_clocks
 from .header import Header
 from .layout import Layout
+from .marks import note_quality
 from .table import Table, blank
 
 
@@ -16,6 +17,8 @@ def split_tags(table: Table, layout: Layout) -> list[Table]:
         same = all(_equal(table, first, i) for i in others)
         if not same and (name,) != layout.time:
             raise table.header.doubled(f"{table.place} {table.header.line}", name)
+    if not layout.valid:
+        note_quality(table, layout)
     if layout.long:
         return _by_row(table, layout, layout.long[0], layout.long[1])
     clocks = tag_clocks(table.header, layout)

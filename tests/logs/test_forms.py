@@ -250,9 +250,9 @@ def test_marks_for_no_reading(read):
     np.testing.assert_array_equal(batch.u.ravel(), [1, 2, 3, np.nan, 4])
 
 
-@pytest.mark.parametrize(("other", "dt"), [("27.03.2023", 1), ("03.27.2023", 31 * 86400 - 86399)])
+@pytest.mark.parametrize(("other", "dt"), [("27.03.2023", 86400), ("03.27.2023", 31 * 86400)])
 def test_another_file_settles_the_order_of_dates(tmp_path, other, dt):
-    (tmp_path / "a.csv").write_text("t,T,Q\n05.04.2023 23:59:59,1,1\n06.04.2023 00:00:00,2,1\n")
+    (tmp_path / "a.csv").write_text("t,T,Q\n05.04.2023 10:00:00,1,1\n06.04.2023 10:00:00,2,1\n")
     (tmp_path / "b.csv").write_text(f"t,T,Q\n{other} 10:00:00,1,1\n")
     assert gl.read_batches(tmp_path, ["T"], ["Q"], "t").dt == dt
     (tmp_path / "b.csv").write_text(f"t,T,Q\n{other.replace('.', '/')} 10:00:00,1,1\n")

@@ -8,7 +8,7 @@ import gpmlmpc_lite as gl
 from gpmlmpc_lite.logs.limits import LIMITS
 
 HEAD = "time,T,Q\n"
-DAY_OR_MONTH = HEAD + "01/02/2024 23:59:59,1,1\n02/02/2024 00:00:00,2,1\n"
+DAY_OR_MONTH = HEAD + "01/02/2024 10:00:00,1,1\n02/02/2024 10:00:00,2,1\n"
 THOUSANDS = "time\tT\tQ\n0\t1,234\t1\n1\t1,250\t1\n"
 
 
@@ -45,7 +45,7 @@ def read(tmp_path):
         ("time;T;Q\n0;20,5;1\n1;20.125;1\n", 3, "decimals or thousands"),
         ("time,T,Q,note\n0,20,1,\n1,20,5,1,\n2,21,1,\n", 3, "5 cells where the header has 4"),
         (HEAD + "20240331,1,1\n20240401,1,1\n", 2, "seconds or a date"),
-        (DAY_OR_MONTH, 3, "day first or month first"),
+        (DAY_OR_MONTH, 2, "day first or month first"),
         (HEAD + "13/01/2024 10:00,1,1\n01/14/2024 10:00,1,1\n", 3, "not written like those above"),
         (HEAD + "2024-01-01 10:00Z,1,1\n2024-01-01 10:01,1,1\n", 3, "time zone"),
         (HEAD + "10:00:00,1,1\nsoon,1,1\n10:00:02,1,1\n", 3, "is not a time"),
@@ -64,8 +64,8 @@ def test_faults_name_file_line_and_cause(read, content, line, cause):
 def test_options_settle_what_is_ambiguous(read):
     assert read(THOUSANDS, decimal=",")[0].y[0, 0] == 1.234
     assert read(THOUSANDS, decimal=".")[0].y[0, 0] == 1234
-    assert read(DAY_OR_MONTH, dayfirst=True).dt == 1
-    assert read(DAY_OR_MONTH, dayfirst=False).dt == 30 * 86400 + 1
+    assert read(DAY_OR_MONTH, dayfirst=True).dt == 86400
+    assert read(DAY_OR_MONTH, dayfirst=False).dt == 31 * 86400
     assert read(HEAD + "10:00,1,1\n10:01,1,1\n", time_unit="h").dt == 60
     assert read(HEAD + "10:00,1,1\n10:01,1,1\n", time_unit="min").dt == 1
     assert read(HEAD + "1700000000000,1,1\n1700000000500,1,1\n", time_unit="ms").dt == 0.5
@@ -115,7 +115,8 @@ def test_files_that_are_no_logs(read, content, cause):
     "bad",
     [{"dt": 0}, {"decimal": ";"}, {"encoding": "hex"}, {"time_unit": "week"}, {"states": "T"}]
     + [{"inputs": []}, {"sources": []}, {"sources": 3}, {"sources": io.StringIO(HEAD)}]
-    + [{"hold": "yes"}, {"missing": [None]}, {"long": ["Tag"]}, {"lab": "T2"}, {"lab_time": 3}],
+    + [{"hold": "yes"}, {"missing": [None]}, {"long": ["Tag"]}, {"lab": "T2"}, {"lab_time": 3}]
+    + [{"valid": "Quality"}, {"valid": {"Quality": None}}],
 )
 def test_bad_arguments_are_named(bad):
     good = {"sources": "log.csv", "states": ["T"], "inputs": ["Q"], "time": "time"}
