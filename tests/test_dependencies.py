@@ -41,6 +41,7 @@ def test_every_library_that_the_package_imports_is_a_dependency_and_gpy_is_not()
     libraries = imported - sys.stdlib_module_names - {"gpmlmpc_lite"}
     # anywidget's interface is made of traitlets, so that comes with it.
     comes_with = {"PIL": "pillow", "mpl_toolkits": "matplotlib", "traitlets": "anywidget"}
+    comes_with["serial"] = "tclab"  # only to list the ports that tclab would open
     needed = {canonicalize_name(comes_with.get(name, name)) for name in libraries}
     assert "numpy" in needed and "gpy" not in needed
     assert needed <= {canonicalize_name(wanted.name) for wanted in LISTS["package"]}

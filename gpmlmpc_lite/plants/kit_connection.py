@@ -14,6 +14,8 @@ from contextlib import contextmanager, redirect_stdout, suppress
 from types import FrameType
 from typing import Any
 
+from .kit_port import find_port
+
 # Signals that by default end Python at once, without running any `finally`.
 _FATAL = [
     getattr(signal, name)
@@ -49,6 +51,8 @@ def answering() -> Iterator[None]:
 def _open(port: str) -> Any:
     import tclab
 
+    found, search = find_port(port), tclab.tclab.find_arduino
+    tclab.tclab.find_arduino = lambda port: (found, "Arduino")  # It has no way to be given a port.
     # Made in two steps, so that a port that was opened before a failure can still be closed.
     lab = tclab.TCLab.__new__(tclab.TCLab)
     try:
@@ -64,6 +68,8 @@ def _open(port: str) -> Any:
         if not isinstance(error, Exception):
             raise
         raise OSError(f"the lab kit must be plugged in and answer; found: {error}") from error
+    finally:
+        tclab.tclab.find_arduino = search
     return lab
 
 

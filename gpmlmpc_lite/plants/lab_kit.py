@@ -18,6 +18,7 @@ STATES, HEATERS = ("T1", "T2"), ("Q1", "Q2")
 _SENSOR_NOISE = 0.043  # °C: the emulator's own figure.
 _COOL, _LONGEST_REST = 28.0, 900  # °C and seconds
 _LATE = 0.1  # The share of dt by which a sample may be late without a warning.
+_NAP = 0.1  # seconds
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,8 @@ class LabKit:
     connected : bool
         Whether to use the real kit.
     port : str
-        Its serial port. By default, the first Arduino found.
+        Its serial port, or a part of the name that fits one port only. By default, the first
+        Arduino found; other USB devices are left alone.
     """
 
     dt: float
@@ -96,7 +98,7 @@ class LabKit:
             for _ in range(_LONGEST_REST):
                 if read().y.max() < _COOL:
                     break
-                time.sleep(1)
+                _sleep_until(time.monotonic() + 1)
             began = time.monotonic()
             reading = read()
             for k in range(1, steps + 1):
@@ -104,7 +106,7 @@ class LabKit:
                 with answering():
                     _heat(lab, u)
                 due = began + k * self.dt
-                time.sleep(max(0.0, due - time.monotonic()))
+                _sleep_until(due)
                 reading = read()
                 self._check_on_time(k, time.monotonic() - due)
             yield reading
@@ -118,6 +120,12 @@ class LabKit:
             )
         if delay > _LATE * self.dt:
             warnings.warn(f"{late}, and is recorded as if on time", stacklevel=1)
+
+
+def _sleep_until(due: float) -> None:
+    """In short naps: on Windows, interrupting a notebook's kernel does not end a sleep."""
+    while (left := due - time.monotonic()) > 0:
+        time.sleep(min(left, _NAP))
 
 
 def _emulator(rng: np.random.Generator) -> Any:

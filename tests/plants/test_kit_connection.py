@@ -1,9 +1,12 @@
 """The real `tclab` package, on a mock serial port."""
 
+import _thread
 import os
 import signal
 import subprocess
 import sys
+import threading
+import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from types import SimpleNamespace
@@ -40,7 +43,7 @@ class Board:
         self.model.update(self.model.tlast + seconds)
 
     def open(self, **settings):
-        self.replies, self.is_open = [], True
+        self.replies, self.is_open, self.port = [], True, settings["port"]
         return self
 
     def write(self, data):
@@ -158,6 +161,58 @@ def test_a_missed_sample_stops_the_batch(board):
 def test_a_batch_can_run_outside_the_main_thread(board):
     with ThreadPoolExecutor(1) as pool:
         assert len(pool.submit(run_both_heaters, board).result().x) == 6
+
+
+def test_an_interrupt_that_wakes_no_sleep_still_ends_the_batch_at_once(board, monkeypatch):
+    """This is how a notebook's kernel is interrupted on Windows, 2.5 s before it is killed."""
+    clock, waits = lab_kit.time, []
+
+    def sleep(seconds):
+        if timer.ident:
+            waits.append(seconds)
+            time.sleep(seconds)
+        board.sleep(seconds)
+
+    timer = threading.Timer(0.2, _thread.interrupt_main)
+    monkeypatch.setattr(clock, "sleep", sleep)
+    previous = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        with pytest.raises(KeyboardInterrupt):
+            run_both_heaters(board, timer.start)
+    finally:
+        signal.signal(signal.SIGINT, previous)
+    assert sum(waits) < 2.5 and board.heaters == (0, 0)
+
+
+ADAPTER, ARDUINO = "USB VID:PID=0403:6001", "USB VID:PID=2341:8036"
+
+
+@pytest.mark.parametrize(
+    "ports, wanted, opened",
+    [
+        ({"COM3": ADAPTER, "COM4": ARDUINO}, "", "COM4"),
+        ({"COM3": ADAPTER}, "", None),
+        ({"COM3": ADAPTER}, "COM3", "COM3"),
+        ({"COM12": ARDUINO, "COM1": ARDUINO}, "COM1", "COM1"),
+        ({"COM12": ARDUINO}, "COM1", None),
+        ({"COM5": ARDUINO}, "com5", "COM5"),
+        ({"/dev/cu.usbmodem1": ARDUINO}, "/dev/tty.usbmodem1", "/dev/cu.usbmodem1"),
+        ({"/dev/ttyUSB0": ADAPTER, "/dev/ttyACM0": ARDUINO}, "ACM", "/dev/ttyACM0"),
+        ({"/dev/ttyACM0": ARDUINO, "/dev/ttyACM1": ARDUINO}, "ACM", None),
+    ],
+)
+def test_no_other_instrument_is_sent_commands(board, monkeypatch, ports, wanted, opened):
+    listed = [(name, "a device", hwid) for name, hwid in ports.items()]
+    monkeypatch.setattr(list_ports, "comports", lambda: listed)
+    samples = lab_kit.LabKit(10.0, connected=True, port=wanted).run(1, None)
+    if opened is None:
+        with pytest.raises(OSError) as refusal:
+            next(samples)
+        assert all(name in str(refusal.value) for name in ports) and not hasattr(board, "port")
+    else:
+        next(samples)
+        samples.close()
+        assert board.port == opened
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
