@@ -1,6 +1,7 @@
 """Libraries that the package does not install: importing one, or saying how to install it."""
 
 import importlib
+import sys
 from types import ModuleType
 
 import numpy as np
@@ -30,7 +31,7 @@ def require(module: str, purpose: str) -> ModuleType:
     """Import `module`, or say that `purpose` needs it and give the command that installs it."""
     package = module.partition(".")[0]
     pip_name = _PIP_NAMES.get(package, package)
-    command = f"python -m pip install {pip_name}{_PIP_ARGUMENTS.get(package, '')}"
+    command = f"{_pip()} install {pip_name}{_PIP_ARGUMENTS.get(package, '')}"
     try:
         return importlib.import_module(module)
     except Exception as error:  # a library built for another NumPy raises more than ImportError
@@ -42,3 +43,9 @@ def require(module: str, purpose: str) -> ModuleType:
                 f"try: {command} --upgrade"
             )
         raise ImportError(f"{purpose} needs the package {pip_name}{advice}") from error
+
+
+def _pip() -> str:
+    """How the user calls pip. In IPython, and so in a notebook, a shell's command is an error."""
+    ipython = sys.modules.get("IPython")
+    return "%pip" if ipython and ipython.get_ipython() else "python -m pip"

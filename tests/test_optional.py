@@ -1,3 +1,4 @@
+import subprocess
 import sys
 
 import numpy as np
@@ -34,3 +35,10 @@ def test_a_broken_library_is_not_called_missing(source, cause, tmp_path, monkeyp
     with pytest.raises(ImportError, match=f"a fit needs .* does not load .*{cause}"):
         require("broken", "a fit")
     assert available("broken") is False
+
+
+def test_in_ipython_the_command_is_one_that_a_cell_can_run():
+    code = "from gpmlmpc_lite.optional import available; available('absent');"
+    command = [sys.executable, "-m", "IPython", "--quick", "--HistoryManager.enabled=False"]
+    printed = subprocess.check_output([*command, "-c", code], text=True)
+    assert "install it with: %pip install absent" in printed

@@ -1,7 +1,7 @@
 """The dense quadratic programme of one SQP step, solved by DAQP."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from ..checks import Array
 
 _NO_BOUND = 1e30
+_STIFFEST = 1e8  # Under a far larger Hessian, DAQP ignores rows and still reports success.
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,11 @@ class QuadraticProgramme:
         total = every.sum() + self.gradient.sum() + self.hessian.sum()
         if not math.isfinite(total) or math.isnan((self.high - self.low).sum()):
             return "not finite"
+        if (stiffness := self.hessian.max(initial=0)) > _STIFFEST:
+            scale = 0.5 * _STIFFEST / stiffness  # A multiple of the cost has the same minimum.
+            cost = {"hessian": scale * self.hessian, "gradient": scale * self.gradient}
+            scaled = None if self.prices is None else scale * self.prices
+            return replace(self, prices=scaled, **cost).solve(constants)
         matrix, prices = np.ascontiguousarray(every[:, :-1]), self.prices
         upper = np.concatenate([self.high, -every[:, -1]])
         lower = np.concatenate([self.low, np.full(len(every), -_NO_BOUND)])

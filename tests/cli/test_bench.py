@@ -1,6 +1,7 @@
 import json
 import sys
 from importlib.util import find_spec
+from types import SimpleNamespace
 
 import pytest
 
@@ -27,6 +28,7 @@ def bench(options, capfd):
     return json.loads(out), err
 
 
+@pytest.mark.slow
 def test_solvers_are_timed_beside_the_quality_of_their_batches(small_recipe, interpreted, capfd):
     result, _ = bench("--only solvers scaling --steps 3 --slow-steps 2 --largest 3", capfd)
     ours = {row["steps"]: row for row in result["solvers"] if row["solver"] == "ours"}
@@ -47,6 +49,7 @@ def test_solvers_are_timed_beside_the_quality_of_their_batches(small_recipe, int
 
 
 @pytest.mark.skipif(not find_spec("GPy"), reason="GPy is not installed")
+@pytest.mark.slow
 def test_gpy_runs_with_its_defaults_and_to_our_held_out_density(small_recipe, monkeypatch, capfd):
     monkeypatch.setattr(trainers, "EQUAL", 0.3)  # With five inducing points, optima differ more.
     rows = bench("--only trainers --gps 1", capfd)[0]["trainers"]
@@ -66,6 +69,7 @@ def test_gpy_runs_with_its_defaults_and_to_our_held_out_density(small_recipe, mo
     assert rows[2]["iterations"] > rows[5]["iterations"]  # The refit starts near its end.
 
 
+@pytest.mark.slow
 def test_what_is_not_installed_is_skipped_with_a_note(small_recipe, monkeypatch, tmp_path, capfd):
     monkeypatch.setenv("PATH", str(tmp_path))
     monkeypatch.setitem(sys.modules, "GPy", None)
@@ -82,6 +86,7 @@ def test_a_compiler_that_fails_counts_as_none(monkeypatch):
         compiler.compile_functions([])
 
 
+@pytest.mark.slow
 def test_the_race_of_setups_prints_a_table(small_recipe, interpreted, capfd):
     assert (
         main(["bench", "--only", "setups", "--batches", "1", "--steps", "2", "--samples", "1"]) == 0
@@ -103,3 +108,19 @@ def test_the_race_of_setups_prints_a_table(small_recipe, interpreted, capfd):
 def test_bad_options_are_refused_before_any_work(options, message, capsys):
     assert main(["bench", *options]) == 2
     assert message in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("system", ["linux", "win32"])
+def test_only_on_windows_are_vectors_kept_narrow(monkeypatch, system):
+    commands = []
+
+    def run(command, **options):
+        commands.append(command)
+        return SimpleNamespace(returncode=1, stderr="stopped")
+
+    monkeypatch.setattr(compiler, "sys", SimpleNamespace(platform=system))
+    monkeypatch.setattr(compiler, "subprocess", SimpleNamespace(run=run))
+    monkeypatch.setattr(compiler.shutil, "which", lambda name: name)
+    with pytest.raises(compiler.NoCompiler):
+        compiler.compile_functions([])
+    assert ("-mprefer-vector-width=128" in commands[0]) == (system == "win32")

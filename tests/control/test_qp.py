@@ -32,3 +32,11 @@ def test_nan_is_never_a_success(part, prices):
     spoiled = getattr(sound, part).copy()
     spoiled.flat[0] = np.nan
     assert replace(sound, **{part: spoiled}).solve() == "not finite"
+
+
+@pytest.mark.parametrize("factor", [1e8, 1e12, 1e16])
+@pytest.mark.parametrize("price, first", [(None, 1.0), (5.0, 1.0), (0.25, 1.75)])
+def test_the_rows_hold_however_large_the_cost(factor, price, first):
+    small = programme(None if price is None else [factor * price])
+    large = replace(small, hessian=factor * small.hessian, gradient=factor * small.gradient)
+    np.testing.assert_allclose(large.solve(), [first, 0.5], atol=0.005)

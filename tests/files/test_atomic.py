@@ -2,6 +2,7 @@ import os
 
 import pytest
 
+from gpmlmpc_lite.files import atomic
 from gpmlmpc_lite.files.atomic import write_atomically
 
 
@@ -42,3 +43,42 @@ def test_keeps_links_and_permissions(tmp_path):
 def test_refuses_a_folder(tmp_path):
     with pytest.raises(ValueError, match="path must name a file"):
         write_atomically(tmp_path, "text")
+
+
+@pytest.fixture
+def held(tmp_path, monkeypatch):
+    """Makes a file that cannot be replaced for some seconds, as on Windows while Excel has it."""
+
+    def hold(seconds):
+        slept, replace = [], os.replace
+
+        def refuse(draft, target):
+            if sum(slept) < seconds:
+                error = PermissionError(13, "Access is denied")
+                error.winerror = 5
+                raise error
+            replace(draft, target)
+
+        monkeypatch.setattr(os, "replace", refuse)
+        monkeypatch.setattr(atomic.time, "sleep", slept.append)
+        (tmp_path / "summary.csv").write_text("old")
+        return tmp_path / "summary.csv"
+
+    return hold
+
+
+@pytest.mark.parametrize("seconds, warnings", [(0.5, 0), (30, 1)])
+def test_an_open_file_is_replaced_once_it_is_closed(held, recwarn, seconds, warnings):
+    path = held(seconds)
+    write_atomically(path, "new")
+    assert path.read_text() == "new" and list(path.parent.iterdir()) == [path]
+    assert sum("close it to go on" in str(each.message) for each in recwarn) == warnings
+
+
+def test_the_content_for_a_file_that_stays_open_is_kept_beside_it(held):
+    path = held(3600)
+    with pytest.warns(match="close it"), pytest.raises(PermissionError) as refusal:
+        write_atomically(path, "new")
+    (kept,) = path.parent.glob("summary-*.csv")
+    assert (path.read_text(), kept.read_text()) == ("old", "new")
+    assert kept.name in str(refusal.value)

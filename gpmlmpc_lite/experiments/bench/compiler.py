@@ -2,6 +2,7 @@
 
 import shutil
 import subprocess
+import sys
 from functools import cache
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -9,6 +10,8 @@ from tempfile import TemporaryDirectory
 import casadi as ca
 
 FLAGS = ("-O3", "-march=native", "-fno-math-errno")
+# MinGW's gcc misaligns wider vectors on the stack, and the code can crash (GCC bug 54412).
+_WINDOWS_FLAGS = ("-mprefer-vector-width=128",)
 
 
 class NoCompiler(RuntimeError):
@@ -33,7 +36,8 @@ def _library(source: str) -> ca.Importer:
     with TemporaryDirectory(ignore_cleanup_errors=True) as folder:
         code, library = Path(folder, "peer.c"), Path(folder, "peer.so")
         code.write_text(source)
-        command = [compiler, *FLAGS, "-shared", "-fPIC", str(code), "-o", str(library), "-lm"]
+        flags = FLAGS + _WINDOWS_FLAGS * (sys.platform == "win32")
+        command = [compiler, *flags, "-shared", "-fPIC", str(code), "-o", str(library), "-lm"]
         done = subprocess.run(command, capture_output=True, text=True)
         if done.returncode:
             reason = done.stderr.strip().partition("\n")[0]

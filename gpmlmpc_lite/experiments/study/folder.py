@@ -58,6 +58,12 @@ def check_settings(argument: str, folder: Path, settings: Mapping[str, Any]) -> 
         )
 
 
+def _is_litter(path: Path) -> bool:
+    """Whether it was left by an interrupted write, a file manager, or Office as its lock."""
+    by_system = path.name.lower() in (".ds_store", "thumbs.db", "desktop.ini")
+    return by_system or path.suffix == PARTIAL or path.name.startswith(("~$", "._"))
+
+
 class StudyFolder:
     """Claims an empty or new folder for `settings`, or reopens one that has the same."""
 
@@ -67,7 +73,7 @@ class StudyFolder:
             check_settings("out", self.path, settings)
             return
         self.path.mkdir(parents=True, exist_ok=True)
-        if others := sorted(p.name for p in self.path.iterdir() if p.suffix != PARTIAL):
+        if others := sorted(p.name for p in self.path.iterdir() if not _is_litter(p)):
             raise ValueError(
                 f"out must be new, empty or this study's folder; found {others[0]} in {self.path}"
             )
