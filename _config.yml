@@ -33,6 +33,7 @@ sphinx:
     include_patterns: ["book/**"]
     html_static_path: [book/_static]
     html_css_files: [book.css]
+    html_js_files: [download.js]
     html_favicon: book/_static/favicon.svg
     html_show_search_summary: false  # summaries are fetched, which a file:// page may not do
     html_context:

@@ -3,15 +3,36 @@ import os
 import shutil
 import subprocess
 import sys
+import threading
 import time
 from contextlib import contextmanager
+from functools import partial
+from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from urllib.parse import urlsplit
 
 import pytest
 from playwright.sync_api import sync_playwright
 
+from tools.book import SITE
+
 BROWSERS = ["chromium", "chromium-browser", "google-chrome", "chrome"]
 PATIENCE = 180  # seconds; only there to end a hang
+
+
+@pytest.fixture(scope="module")
+def built():
+    if not (SITE / "index.html").exists():
+        pytest.skip("the book is not built; run python tasks.py book")
+
+
+@pytest.fixture(scope="module")
+def served(built):
+    """The address of the built site, on a sub-path of a server."""
+    handler = partial(SimpleHTTPRequestHandler, directory=SITE.parent)
+    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
+        threading.Thread(target=server.serve_forever, daemon=True).start()
+        yield f"http://127.0.0.1:{server.server_port}/{SITE.name}"
+        server.shutdown()
 
 
 @pytest.fixture(scope="module")

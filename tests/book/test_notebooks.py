@@ -10,6 +10,7 @@ from nbformat.v4 import new_code_cell, new_markdown_cell
 
 from tools.book import BOOK, ROOT
 from tools.book.cells import tags
+from tools.book.claims import is_assertion, is_claim
 from tools.book.execution import code_cells, read
 from tools.book.pages import pages
 from tools.course.exercises import chapters
@@ -141,12 +142,90 @@ def test_figures_are_numbered_in_order_and_referred_to(path):
     assert figure_faults(read(path).cells, int(path.name[:2])) == []
 
 
+def uses(node):
+    """Each ("read" or "bind", global name) of a piece of code, in the order in which it runs."""
+    if isinstance(node, ast.Name):
+        return [("read" if isinstance(node.ctx, ast.Load) else "bind", node.id)]
+    if isinstance(node, ast.alias):
+        return [("bind", (node.asname or node.name).partition(".")[0])]
+    parts = list(ast.iter_child_nodes(node))
+    if isinstance(node, ast.Assign | ast.NamedExpr):
+        parts.sort(key=lambda part: part is not node.value)
+    elif isinstance(node, ast.For):
+        parts.sort(key=lambda part: part is not node.iter)
+    found = [use for part in parts for use in uses(part)]
+    if isinstance(node, ast.AugAssign):
+        return [("read", name) for _, name in found] + found
+    if isinstance(node, ast.Attribute | ast.Subscript) and isinstance(node.ctx, ast.Store):
+        return found + [("bind", found[0][1])]
+    named = isinstance(node, ast.FunctionDef | ast.ClassDef)
+    if named or isinstance(node, ast.Lambda) or hasattr(node, "generators"):
+        own = {name for kind, name in found if kind == "bind"}
+        own |= {part.arg for part in ast.walk(node) if isinstance(part, ast.arg)}
+        found = [use for use in found if use[1] not in own]
+    return found + [("bind", node.name)] if named else found
+
+
+def leaks(cells):
+    """Names that a claim was the last to bind when another cell, or its function, reads them."""
+    claimed, inside, found = set(), {}, set()
+    for cell in cells:
+        for statement in tree_of(cell).body:
+            if isinstance(statement, ast.FunctionDef | ast.ClassDef):
+                inside[statement.name] = {name for _, name in uses(statement)}
+            for kind, name in uses(statement):
+                if kind == "bind":
+                    (claimed.add if is_claim(cell) else claimed.discard)(name)
+                elif not is_claim(cell):
+                    reached = {name}
+                    while more := {n for r in reached for n in inside.get(r, ())} - reached:
+                        reached |= more
+                    found |= reached & claimed
+            if is_claim(cell) and calls(statement, r"rng\.\w+"):  # a draw changes the generator
+                claimed.add("rng")
+    return found
+
+
+def claim_faults(cells):
+    faults = [f"{name} comes from a claim" for name in sorted(leaks(cells))]
+    for cell in cells:
+        tree = tree_of(cell)
+        assertions = [ast.unparse(node) for node in ast.walk(tree) if is_assertion(node)]
+        if not is_claim(cell):
+            faults += [f"outside a claim: {text}" for text in assertions]
+            continue
+        if not assertions or tags(cell) - {"solution"} != {"claim", "hide-input"}:
+            faults.append(f"not a folded check: {cell.source[:60]}")
+        shown = r"say|show|explore|print|display|(interactive|style|plots|plt)\.\w+"
+        faults += [f"shown by a claim: {ast.unparse(call)[:60]}" for call in calls(tree, shown)]
+    return faults
+
+
+@pytest.mark.parametrize(
+    ("claim", "after", "fault"),
+    [
+        ("x = 1; assert x", "x = 2; print(x, [y for y in z])", None),
+        ("assert all(x for x in z)", "print(x)", None),
+        ("x = 1; assert x", "x = x + 1", "x comes from a claim"),
+        ("x[0] = 1; assert x", "print(x)", "x comes from a claim"),
+        ("for x in z: assert x", "draw()", "x comes from a claim"),
+        ("import x; assert x", "x += 1", "x comes from a claim"),
+        ("assert x", "for y in z: assert y", "outside a claim: assert y"),
+        ("assert x", "np.testing.assert_equal(x)", "outside a claim: np.testing.assert_equal(x)"),
+        ("assert x; show(x)", "", "shown by a claim: show(x)"),
+        ("assert rng.normal()", "rng.normal()", "rng comes from a claim"),
+        ("y = 1", "", "not a folded check: y = 1"),
+    ],
+)
+def test_faults_in_claims_are_found(claim, after, fault):
+    before = new_code_cell("x = 0\ndef helper(): return x\ndef draw(): helper()")
+    check = new_code_cell(claim, metadata={"tags": ["hide-input", "claim"]})
+    assert claim_faults([before, check, new_code_cell(after)]) == ([fault] if fault else [])
+
+
 @every_notebook
-def test_asserts_are_folded_away(path):
-    cells = code_cells(read(path))
-    visible = [cell for cell in cells if not tags(cell) & {"hide-input", "solution"}]
-    nodes = (node for cell in visible for node in ast.walk(tree_of(cell)))
-    assert [ast.unparse(node) for node in nodes if isinstance(node, ast.Assert)] == []
+def test_claims_stand_apart_so_that_a_chapter_is_the_same_without_them(path):
+    assert claim_faults(code_cells(read(path))) == []
 
 
 def words_of(path):

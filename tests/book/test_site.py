@@ -1,9 +1,7 @@
 """The built book in a real browser, from a file:// path and from a sub-path of a server."""
 
 import re
-import threading
 from functools import cache, partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 from urllib.parse import unquote, urlsplit
 from urllib.request import url2pathname
@@ -12,10 +10,13 @@ import pytest
 
 from gpmlmpc_lite import Process
 from tools.book import BOOK, SITE
+from tools.book.addresses import Addresses
+from tools.book.claims import without_claims
+from tools.book.execution import read
 from tools.book.pages import pages
 from tools.book.redirects import MOVED
 
-pytestmark = pytest.mark.site
+pytestmark = [pytest.mark.site, pytest.mark.usefixtures("built")]
 
 PHONE = {"width": 360, "height": 740}
 PROSE = """() => {
@@ -33,21 +34,6 @@ OUT_OF_REACH = """() => [...document.querySelectorAll("article :is(div.math mjx-
     const box = part.getBoundingClientRect(), left = frame.getBoundingClientRect().left;
     return box.left < left - 1 || box.right > left + frame.scrollWidth + 1;
   }).map((part) => part.parentElement.textContent.slice(0, 60))"""
-
-
-@pytest.fixture(scope="module", autouse=True)
-def _built():
-    if not (SITE / "index.html").exists():
-        pytest.skip("the book is not built; run python tasks.py book")
-
-
-@pytest.fixture(scope="module")
-def served():
-    handler = partial(SimpleHTTPRequestHandler, directory=SITE.parent)
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, daemon=True).start()
-        yield f"http://127.0.0.1:{server.server_port}/{SITE.name}"
-        server.shutdown()
 
 
 def visit(tab, url):
@@ -121,8 +107,10 @@ def test_a_reader_can_arrive_search_and_download(tab, served, where):
     tab.locator("#search-results a[href*='01_gp_regression']").first.click()
     tab.locator("mjx-container").first.wait_for(state="attached")
     with tab.expect_download() as download:
-        tab.locator(".gl-download a").click()
-    assert download.value.path().read_bytes() == (BOOK / "01_gp_regression.ipynb").read_bytes()
+        tab.locator(".gl-download a[download]").click()
+    install, *cells = read(download.value.path()).cells
+    assert cells == without_claims(read(BOOK / "01_gp_regression.ipynb")).cells
+    assert f'WHEEL = "{Addresses.from_environment().site or root}/wheel/' in install.source
     move_every_control(tab)
     assert tab.faults == []
 

@@ -1,6 +1,5 @@
 """Rewrites an executed notebook as the page that readers see."""
 
-import base64
 import html
 from collections.abc import Iterator
 from itertools import groupby
@@ -9,12 +8,17 @@ from nbformat import NotebookNode
 from nbformat.v4 import new_markdown_cell, new_notebook, new_output
 
 from .cells import is_caption, is_prose, said, tags
+from .claims import failures, is_claim
 
 _CHECK_PROMPTS = {"code_prompt_show": "Show the check", "code_prompt_hide": "Hide the check"}
+_FAILED = (
+    "> **Note.** This check did not hold on the computer that built this page, so the text beside "
+    "it may not describe this run."
+)
 
 
-def as_page(notebook: NotebookNode, filename: str, download: bytes) -> NotebookNode:
-    """Fold solutions and checks, set captions and prose, and offer `download` as `filename`.
+def as_page(notebook: NotebookNode, links: str) -> NotebookNode:
+    """Fold solutions and checks, set captions and prose, and put `links` under the title.
 
     Raises
     ------
@@ -29,12 +33,7 @@ def as_page(notebook: NotebookNode, filename: str, download: bytes) -> NotebookN
             shown = [opening, *shown, new_markdown_cell("</details>")]
         cells += shown
     title, _, rest = cells[0].source.strip().partition("\n")
-    # Inside the link, since on a file:// page browsers show a linked file and do not save it.
-    link = "data:application/x-ipynb+json;base64," + base64.b64encode(download).decode()
-    cells[0].source = (
-        f'{title}\n\n<p class="gl-download"><a href="{link}" download="{filename}">'
-        f"Download this page as a notebook</a></p>\n\n{rest}"
-    )
+    cells[0].source = f"{title}\n\n{links}\n\n{rest}"
     return new_notebook(cells=cells, metadata={"language_info": {"name": "ipython3"}})
 
 
@@ -43,10 +42,14 @@ def _present(cell: NotebookNode) -> Iterator[NotebookNode]:
         yield cell
     elif is_prose(cell):
         yield from map(new_markdown_cell, said(cell.outputs))
+    elif is_claim(cell):
+        failed, cell.outputs = failures(cell), []
+        cell.metadata.tags = sorted(tags(cell) | {"hide-input"})
+        cell.metadata.mystnb = _CHECK_PROMPTS
+        yield cell
+        if failed:
+            yield new_markdown_cell(_FAILED)
     else:
-        if "claim" in tags(cell):
-            cell.metadata.tags = sorted(tags(cell) | {"hide-input"})
-            cell.metadata.mystnb = _CHECK_PROMPTS
         cell.outputs = [
             _caption(output) if is_caption(output) else _accessible(output, cell.source)
             for output in cell.outputs

@@ -7,6 +7,7 @@ import tempfile
 import uuid
 from collections.abc import Iterable
 from concurrent.futures import ThreadPoolExecutor
+from copy import deepcopy
 from pathlib import Path
 
 import nbformat
@@ -18,6 +19,7 @@ from traitlets.config import Config
 from gpmlmpc_lite.files.atomic import write_atomically
 
 from . import ROOT
+from .claims import exhaustive, is_claim
 
 KERNEL_ENVIRONMENT = {"GPMLMPC_WIDGETS": "frames"}
 CELL_TIMEOUT = 1800  # seconds; only there to end a hang
@@ -58,7 +60,7 @@ class Cache:
     def key(self, notebook: NotebookNode) -> str:
         """A digest of the notebook's code, the package and the requirements; not of its prose."""
         digest = self._software.copy()
-        digest.update(repr([cell.source for cell in code_cells(notebook)]).encode())
+        digest.update(repr([(c.source, is_claim(c)) for c in code_cells(notebook)]).encode())
         return digest.hexdigest()
 
     def store(self, name: str, notebook: NotebookNode) -> None:
@@ -81,16 +83,18 @@ class Cache:
         notebook, kept = read(path), read(self.folder / path.name)
         if kept.metadata.get("execution_key") != self.key(notebook):
             return False
-        for cell, executed in zip(code_cells(notebook), code_cells(kept), strict=True):
-            cell.outputs, cell.execution_count = executed.outputs, executed.execution_count
-        self.store(path.name, notebook)
+        self.store(path.name, _with_outputs(notebook, kept))
         return True
 
     def _execute(self, path: Path) -> None:
         print(f"executing {path.name}", flush=True)
         notebook = read(path)
+        running = deepcopy(notebook)
+        for cell in filter(is_claim, running.cells):
+            cell.source = exhaustive(cell.source)
+            cell.metadata.tags.append("raises-exception")  # nbclient keeps the error, and goes on
         client = NotebookClient(
-            notebook,
+            running,
             timeout=CELL_TIMEOUT,
             record_timing=False,
             config=Config({"KernelManager": kernel_address()}),
@@ -102,4 +106,10 @@ class Cache:
                 client.execute(cwd=folder, env=os.environ | KERNEL_ENVIRONMENT)
             except Exception as error:
                 raise RuntimeError(f"{path.name} failed: {error}") from None
-        self.store(path.name, notebook)
+        self.store(path.name, _with_outputs(notebook, running))
+
+
+def _with_outputs(notebook: NotebookNode, executed: NotebookNode) -> NotebookNode:
+    for cell, other in zip(code_cells(notebook), code_cells(executed), strict=True):
+        cell.outputs, cell.execution_count = other.outputs, other.execution_count
+    return notebook

@@ -10,8 +10,9 @@ import nbformat
 import pytest
 from jupyter_client.manager import KernelManager
 from nbval.kernel import RunningKernel
-from nbval.plugin import IPyNbCell
+from nbval.plugin import IPyNbCell, NbCellError
 
+from .claims import exhaustive, failures, is_claim
 from .execution import KERNEL_ENVIRONMENT, Cache, code_cells, kernel_address
 
 _OUTPUTS = pytest.StashKey[list[list[nbformat.NotebookNode]]]()
@@ -56,9 +57,29 @@ def _in_empty_folder(config: pytest.Config, name: str, **options: Any) -> Runnin
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item: pytest.Item) -> Generator[None, None, None]:
-    """Store a notebook once every one of its cells has passed."""
-    yield  # raises if the cell failed
-    if not isinstance(item, IPyNbCell) or item.config.option.live_widgets:
+    """Fail a claim with a line for each of its failed assertions, and keep the cell's outputs."""
+    if not isinstance(item, IPyNbCell):
+        return (yield)
+    if not is_claim(item.cell):
+        yield  # raises if the cell failed
+        return _keep(item)
+    source = item.cell.source
+    item.cell = nbformat.from_dict({**item.cell, "source": exhaustive(source)})
+    try:
+        yield
+    except NbCellError as error:
+        failed = failures(nbformat.from_dict({"outputs": item.test_outputs}))
+        if not failed or item.parent.timed_out:
+            raise
+        _keep(item)
+        message = "\n".join([f"a claim of {item.path.name} does not hold:", *failed])
+        raise NbCellError(error.cell_num, message, source) from None
+    _keep(item)
+
+
+def _keep(item: IPyNbCell) -> None:
+    """Store a notebook once all its cells have run, and none but a claim has failed."""
+    if item.config.option.live_widgets:
         return
     outputs = item.parent.stash.setdefault(_OUTPUTS, [])
     outputs.append(item.test_outputs)

@@ -1,11 +1,13 @@
-"""Checks that the build wrote every page, and that none is too heavy."""
+"""Checks that the build wrote every page and that none is too heavy, and warns of failed claims."""
 
 import sys
 from pathlib import Path
 
 from sphinx_external_toc.parsing import parse_toc_yaml
 
-from . import ROOT, SITE
+from . import BOOK, ROOT, SITE
+from .claims import warning
+from .execution import Cache, read
 from .redirects import MOVED
 
 MAX_BYTES = 5_000_000  # figures and widget frames are inside the page, so this counts them
@@ -27,4 +29,7 @@ def faults(site: Path) -> list[str]:
 
 
 if __name__ == "__main__":
+    executed = Cache().folder
+    if text := warning({p.name: read(executed / p.name) for p in sorted(BOOK.glob("*.ipynb"))}):
+        print(text, file=sys.stderr)
     sys.exit("\n".join(faults(SITE)) or None)

@@ -11,6 +11,7 @@ import numpy as np
 from nbformat import NotebookNode
 from nbformat.v4 import new_code_cell, new_markdown_cell
 
+from ..book.claims import without_claims
 from .exercises import Exercise, exercises
 from .grading_cells import for_nbgrader, region
 
@@ -18,8 +19,8 @@ POINTS = {"on paper": 2, "in code": 2, "open-ended": 3}
 
 
 def assignment(chapter: NotebookNode, links: dict[str, str]) -> NotebookNode:
-    """The chapter with answer and test cells. `links` says where the book's pages now are."""
-    notebook = deepcopy(chapter)
+    """The chapter with answer and test cells, and no claims. `links` says where pages now are."""
+    notebook = without_claims(chapter)
     found = exercises(notebook)
     parts = {id(cell) for exercise in found for cell in exercise.cells}
     answers = {id(exercise.statement): _answer_cells(exercise) for exercise in found}

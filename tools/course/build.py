@@ -10,12 +10,12 @@ from nbgrader.apps import NbGraderAPI
 from traitlets.config.loader import PyFileConfigLoader
 
 from ..book import BOOK
+from ..book.wheel import write_wheel
 from .assignment import assignment, relink
 from .exercises import chapters
 from .graded import problem_cells
 from .prose import with_prose
 from .slides import deck, title_of
-from .wheel import write_wheel
 
 HANDOUTS = (
     "capstone.md",

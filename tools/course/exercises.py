@@ -1,7 +1,8 @@
 """Read a chapter's exercises from its cell tags.
 
 ``exercise`` opens one, and ``solution`` marks each cell of its answer. A coding exercise also has
-a ``blank``, a ``check`` and a ``mistake``: a solution cell that quotes a wrong answer.
+a ``blank``, a ``check`` and a ``mistake``: a solution cell that quotes a wrong answer. A claim
+about a solution is no part of the exercise.
 """
 
 import re
@@ -18,6 +19,7 @@ from gpmlmpc_lite.teaching import check
 
 from ..book import BOOK
 from ..book.cells import tags
+from ..book.claims import is_claim
 
 _HEADING = re.compile(r"### Exercise (\d+): .+ \((on paper|in code|open-ended)\)")
 _PARTS = {"blank", "solution", "check"}
@@ -71,7 +73,7 @@ def exercises(notebook: NotebookNode) -> list[Exercise]:
                     f"'(in code)' or '(open-ended)'; found {first_line!r}"
                 )
             found.append(Exercise(cell, int(heading[1]), heading[2]))
-        elif tags(cell) & _PARTS:
+        elif tags(cell) & _PARTS and not is_claim(cell):
             if not found:
                 raise ValueError(f"this cell must follow an exercise; found {first_line!r} first")
             found[-1].cells.append(cell)

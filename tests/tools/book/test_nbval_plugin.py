@@ -18,6 +18,7 @@ nbval_plugin._cache = lambda: execution.Cache(Path(__file__).parent)
 
 
 @pytest.mark.parametrize("live", [False, True])
+@pytest.mark.slow
 def test_a_chapter_runs_in_an_empty_folder_and_is_kept_only_with_frames(tmp_path, live):
     cells = [
         "import os; assert os.listdir() == []; open('written.txt', 'w').close()",

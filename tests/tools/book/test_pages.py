@@ -8,7 +8,7 @@ from tools.book.redirects import MOVED, write_redirects
 
 def page(*cells):
     notebook = new_notebook(cells=[new_markdown_cell("# Title"), *cells])
-    return as_page(notebook, "a.ipynb", b"{}").cells[1:]
+    return as_page(notebook, "links").cells[1:]
 
 
 def code(source, data, **metadata):

@@ -63,6 +63,7 @@ def documented(tmp_path_factory):
 
 
 @pytest.mark.parametrize("path", sorted(BOOK.glob("*.ipynb")), ids=lambda path: path.stem)
+@pytest.mark.slow
 def test_every_name_that_a_chapter_imports_is_on_the_page(documented, path):
     for cell in code_cells(read(path)):
         for node in ast.walk(ast.parse(TransformerManager().transform_cell(cell.source))):

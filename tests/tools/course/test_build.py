@@ -20,6 +20,7 @@ from tools.course.problems import problem_of
 ALT = "A <b>curve</b>. It costs $5 & <i>rises</i>."
 PICTURE = new_output("display_data", {"image/png": "AAAA"}, metadata={"image/png": {"alt": ALT}})
 SPEECH = new_output("display_data", {"text/markdown": "It is 2."})
+pytestmark = pytest.mark.slow
 each_chapter = pytest.mark.parametrize("path", chapters(), ids=lambda path: path.stem)
 
 
@@ -64,6 +65,15 @@ def test_no_solution_is_left_for_the_student(course, path):
             )
             body = long_lines([exercise.solution]) - long_lines(exercise.sources("blank"))
             assert not body or not body <= public, "the chapter itself holds this solution"
+
+
+@each_chapter
+def test_the_course_carries_no_claim(course, path):
+    assert any("claim" in tags(cell) for cell in nbformat.read(path, 4).cells)
+    source = nbformat.read(course / "instructor/source" / path.stem / path.name, 4)
+    for cell in [*handed_out(course, path).cells, *source.cells]:
+        assert "claim" not in tags(cell)
+        assert cell.cell_type != "code" or not re.search(r"\bassert", cell.source)
 
 
 @each_chapter

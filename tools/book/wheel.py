@@ -1,4 +1,4 @@
-"""The package as one file that students can install, since it is on no index."""
+"""The package as one file that readers and students can install, since it is on no index."""
 
 import shutil
 import subprocess
@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from ..book import ROOT
+from . import ROOT
 
 
 def write_wheel(folder: Path) -> Path:
