@@ -11,9 +11,10 @@ import os
 import shutil
 import subprocess
 import sys
+import sysconfig
 from pathlib import Path
 
-OLDEST_PYTHON = (3, 11, 5)
+OLDEST_PYTHON, NEWEST_PYTHON = (3, 11, 5), (3, 14)
 ROOT = Path(__file__).resolve().parent
 VENV = ROOT / ".venv"
 BUILD = ROOT / "_build"
@@ -22,7 +23,8 @@ PIP_INSTALL = ["-m", "pip", "install"]
 PYTEST = ["-m", "pytest", "--numprocesses=auto", "--maxprocesses=4"]
 # The plugin keeps what nbval executes, so that the build need not execute it again.
 NBVAL = ["--dist=loadfile", "--nbval-lax", "--nbval-current-env", "-p", "tools.book.nbval_plugin"]
-PACKAGE_TESTS = ["-m", "not site", "--ignore=tests/book", "--ignore=tests/tools", "tests"]
+FAST = "not slow and not site"
+PACKAGE_TESTS = ["--ignore=tests/book", "--ignore=tests/tools", "tests"]
 # Otherwise the first chapter to run would print "building the font cache".
 FONT_CACHE = "import matplotlib.font_manager"
 COLAB_KERNEL = ["ipykernel==6.17.1", "jupyter-client==7.4.9"]
@@ -46,7 +48,26 @@ def call(python, *arguments):
         OPENBLAS_NUM_THREADS="1",
         MKL_NUM_THREADS="1",
     )
-    return subprocess.call([str(python), *map(str, arguments)], cwd=str(ROOT), env=environment)
+    return wait(
+        subprocess.Popen([str(python), *map(str, arguments)], cwd=str(ROOT), env=environment)
+    )
+
+
+def wait(child):
+    """The child's status. Ctrl-C reaches the child too, and takes effect here once it has ended.
+
+    `subprocess.call` would kill it. JupyterLab must live to ask, and then to interrupt its kernels,
+    since that is what switches a lab kit's heaters off.
+    """
+    interrupted = False
+    while child.returncode is None:
+        try:
+            child.wait()
+        except KeyboardInterrupt:
+            interrupted = True
+    if interrupted:
+        raise KeyboardInterrupt
+    return child.returncode
 
 
 def run(python, *arguments):
@@ -145,43 +166,87 @@ def course():
     run(python, "-m", "tools.course", BUILD / "executed", "course")
 
 
-def test():
-    """run ruff, mypy, pytest, nbval on every notebook, and the browser tests"""
-    python = prepare()
+def lint(python):
     run(python, "-m", "ruff", "check", ".")
     run(python, "-m", "ruff", "format", "--check", ".")
     run(python, "-m", "mypy")
+
+
+def quick():
+    """run ruff, mypy and the fast tests"""
+    python = prepare()
+    lint(python)
+    run(python, *PYTEST, "--dist=loadfile", "-m", FAST, "tests")
+
+
+def test():
+    """run ruff, mypy, pytest, nbval on every notebook, and the browser tests"""
+    python = prepare()
+    lint(python)
     run(python, *PYTEST, *NBVAL, "-m", "not site", "book", "tests")
     build(python)
     run(python, *PYTEST, "-m", "site")
 
 
-def oldest():
+def rounding(settings, only, workers):
+    """run the chapters and the learning loop's tests as other processors would round them"""
+    paths = ["--only", *only] if only else []
+    run(prepare(), "-m", "tools.rounding", *settings, f"--workers={workers}", *paths)
+
+
+def package_tests(fast):
+    return ["-m", FAST if fast else "not site", *PACKAGE_TESTS]
+
+
+def oldest(fast):
     """test the package and two chapters with every dependency at its floor (Python 3.11 or 3.12)"""
     if sys.version_info >= (3, 13):
         sys.exit("The floors have no wheels for this Python; run this task with 3.11 or 3.12.")
     lists = declared()
     floors = [each.replace(">=", "==") for each in lists["package"] + lists["gpy"] + lists["dask"]]
     python = fresh("oldest", *floors, *COLAB_KERNEL)
-    run(python, *PYTEST, *NBVAL, "--live-widgets", *COLAB_CHAPTERS, *PACKAGE_TESTS)
+    run(python, *PYTEST, *NBVAL, "--live-widgets", *COLAB_CHAPTERS, *package_tests(fast))
 
 
-def newest():
+def newest(fast):
     """test the package with the newest releases that this Python can get, and without GPy"""
-    run(fresh("newest", *declared()["dask"]), *PYTEST, *PACKAGE_TESTS)
+    run(fresh("newest", *declared()["dask"]), *PYTEST, *package_tests(fast))
+
+
+def check_python():
+    """Stop with one sentence where pip would start a compiler, or this file could not go on."""
+    # With a prepared environment, this Python has only to run this file.
+    installs = not os.environ.get("GPMLMPC_PYTHON") or "newest" in sys.argv or "oldest" in sys.argv
+    if sys.version_info < OLDEST_PYTHON or (installs and sys.version_info[:2] > NEWEST_PYTHON):
+        versions = (OLDEST_PYTHON, NEWEST_PYTHON, sys.version_info)
+        first, last, found = (".".join(map(str, version[:3])) for version in versions)
+        sys.exit(f"This book needs Python {first} to {last}, and this is Python {found}.")
+    if installs and sysconfig.get_platform() in ("win-arm64", "win32"):
+        sys.exit("This book needs the x86-64 build of Python on Windows, and this is another.")
+
+
+def parser():
+    parser = argparse.ArgumentParser(description=__doc__)
+    commands = parser.add_subparsers(dest="task", required=True)
+    for task in (book, lab, course, quick, test, rounding, oldest, newest):
+        command = commands.add_parser(task.__name__, help=task.__doc__, description=task.__doc__)
+        command.set_defaults(run=task)
+        add = command.add_argument
+        if task is rounding:
+            add("settings", nargs="*", help="own, haswell, sandybridge, bits1 to bits3; or all six")
+            add("--only", nargs="+", metavar="PATH", help="these chapters or tests alone")
+            add("--workers", default="auto", help="processes; by default one a core, up to 4")
+        if task in (oldest, newest):
+            add("--quick", dest="fast", action="store_true", help="leave out the slow tests")
+    return parser
 
 
 def main():
-    if sys.version_info < OLDEST_PYTHON:
-        needed, found = (".".join(map(str, v[:3])) for v in (OLDEST_PYTHON, sys.version_info))
-        sys.exit(f"This book needs Python {needed} or newer, and this is Python {found}.")
-    parser = argparse.ArgumentParser(description=__doc__)
-    commands = parser.add_subparsers(dest="task", required=True)
-    for task in (book, lab, course, test, oldest, newest):
-        commands.add_parser(task.__name__, help=task.__doc__).set_defaults(run=task)
-    arguments = parser.parse_args()
+    check_python()
+    options = vars(parser().parse_args())
+    del options["task"]
     try:
-        arguments.run()
+        options.pop("run")(**options)
     except KeyboardInterrupt:
         sys.exit(130)
 

@@ -36,6 +36,7 @@ def files(folder):
 
 
 @pytest.mark.parametrize("distribute", [as_wheel, as_repository])
+@pytest.mark.slow
 def test_the_installed_command_learns_outside_the_checkout(distribute, tmp_path):
     source, target = tmp_path / "source", tmp_path / "installed"
     shutil.copytree(ROOT / "gpmlmpc_lite", source / "gpmlmpc_lite")

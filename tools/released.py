@@ -62,7 +62,6 @@ def objects() -> dict[str, Any]:
     Not by class, since a class that is on no page may be renamed while its attributes may not.
     """
     from gpmlmpc_lite.control.full_model import FullModelNMPC
-
     from gpmlmpc_lite.experiments.stored import stored_study
 
     process = gl.Process(["x"], {"u": (0, 1)}, 1.0, 12, [gl.Limit("x", upper=2)])

@@ -24,11 +24,12 @@ jobs:
       matrix:
         include:
           - { task: test, system: ubuntu-latest, python: "3.11" }
+          - { task: rounding sandybridge, system: ubuntu-latest, python: "3.11" }
           - { task: oldest, system: ubuntu-latest, python: "3.11" }
           - { task: course, system: ubuntu-latest, python: "3.12" }
           - { task: course, system: macos-latest, python: "3.13" }
           - { task: course, system: windows-latest, python: "3.13" }
-          - { task: newest, system: ubuntu-latest, python: "3.x" }
+          - { task: newest, system: ubuntu-latest, python: "3.14" }
           - { task: newest, system: macos-latest, python: "3.13" }
           - { task: newest, system: windows-latest, python: "3.13" }
     steps:

@@ -26,6 +26,7 @@ def score(tmp_path, capsys):
     return run
 
 
+@pytest.mark.slow
 def test_an_entry_is_scored_beside_the_references(score, monkeypatch):
     monkeypatch.setattr(capstone, "BUDGET", 1)
     status, out, _ = score(WITH_A_GP, "--json")
@@ -35,6 +36,7 @@ def test_an_entry_is_scored_beside_the_references(score, monkeypatch):
     assert min(scores["yours"], scores["default learner"]) > 0
 
 
+@pytest.mark.slow
 def test_the_capstone_can_be_set_on_a_gallery_plant(score, monkeypatch):
     monkeypatch.setattr(capstone, "BUDGET", 1)
     status, out, _ = score(WITH_A_GP, "--plant", "ray", "--json")
@@ -43,6 +45,7 @@ def test_the_capstone_can_be_set_on_a_gallery_plant(score, monkeypatch):
     assert 0 < scores["first policy"] < scores["full-model NMPC"] < 1 and 0 < scores["yours"] < 1
 
 
+@pytest.mark.slow
 def test_alone_prints_six_batches_and_no_reference(score):
     status, out, _ = score(WITH_A_PI, "--alone")
     assert status == 0 and "yours" in out and "PI" not in out

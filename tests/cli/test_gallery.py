@@ -10,6 +10,7 @@ from gpmlmpc_lite.files.tables import plain
 from gpmlmpc_lite.simulation.gallery_cases import INSTRUMENTS
 
 
+@pytest.mark.slow
 def test_workers_give_the_rows_of_a_plain_run_and_the_stored_rows_the_summary(tmp_path, capsys):
     words = "gallery --plants ray --seeds 2 --first-seed 3 --batches 1 --jobs 2 --json --out"
     assert cli.main([*words.split(), str(tmp_path)]) == 0

@@ -16,6 +16,7 @@ COMMAND = "study my_tank:faulty --seeds 3 --batches 1 --controllers chance --no-
 
 @pytest.mark.skipif(os.name != "posix", reason="needs POSIX signals")
 @pytest.mark.parametrize("stop", ["Ctrl-C", "kill"])
+@pytest.mark.slow
 def test_the_same_command_goes_on_after_it_was_stopped(users_tank, capsys, stop):
     (users_tank / "fault").write_text("hang")
     kept = users_tank / "o/runs/economic-chance-0.npz"

@@ -54,6 +54,7 @@ def test_margins_count_each_side_and_only_the_samples_that_a_limit_covers():
     assert bayesian.measured_margins(process, batch).tolist() == [1.0, -1.0, 2.0]
 
 
+@pytest.mark.slow
 def test_the_quick_maximiser_finds_as_much_improvement_as_the_librarys():
     optimiser = bayesian.make_optimiser(parameters=5, limits=0, seed=0)
     for theta in np.random.default_rng(0).uniform(size=(12, 5)):
@@ -75,6 +76,7 @@ def test_a_violation_earns_no_merit():
 
 
 @pytest.mark.parametrize(("method", "plant"), [("ilc", "reactor"), ("bo", "diketene")])
+@pytest.mark.slow
 def test_the_stored_rows_are_those_of_the_tuned_settings(method, plant):
     table = stored_table("related_methods")
     assert not set(table.seed) & {*comparison.TUNING_SEEDS, *comparison.FINAL_SEEDS}

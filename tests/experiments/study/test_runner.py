@@ -80,6 +80,7 @@ def test_saved_results_replace_others_but_never_adopt_another_studys_runs(users_
         gl.StudyResults.load("out")
 
 
+@pytest.mark.slow
 def test_workers_change_nothing_and_a_crashing_one_costs_one_run(users_tank):
     expected = gl.study("my_tank:faulty", **SMALL).rows
     (users_tank / "fault").write_text("crash")
