@@ -7,11 +7,10 @@ from operator import itemgetter
 
 import numpy as np
 
-from .companions import wanted_columns
 from .header import Header, Row, find_header, is_numeric
-from .layout import Layout
-from .limits import check_rows
-from .table import BLANKS, TEXT, Table, place_in
+from .layout import Layout, check_rows
+from .table import BLANKS, TEXT, Table
+from .tags import wanted_columns
 from .units import row_of_units
 
 _ROWS_AT_ONCE = 20_000
@@ -44,7 +43,7 @@ class _Body:
 
     def __init__(self, source: str, header: Header, delimiter: str | None, layout: Layout) -> None:
         self.source, self.header, self.delimiter = source, header, delimiter
-        self.layout = layout
+        self.layout, self.place = layout, f"{source}, {'line' if delimiter else 'row'}"
         self.width, self.headings = len(header.cells), [header.cells] * (not header.numbered)
         self.clocks = [header.positions[name] for name in layout.time]
         self.readings = [header.positions[name] for name in layout.long or layout.values]
@@ -52,7 +51,7 @@ class _Body:
         self.end: Row | None = None
 
     def at(self, line: int) -> str:
-        return f"{place_in(self.source, self.delimiter)} {line}"
+        return f"{self.place} {line}"
 
     def note(self, line: int, text: str) -> None:
         self.layout.notes.append(f"{self.at(line)}: {text}")
@@ -72,7 +71,9 @@ class _Body:
         cells = {i: np.concatenate([b[:, k] for b in blocks]) for k, i in enumerate(wanted)}
         units = row_of_units(header.above, self.headings[1:]) + padding
         stated = {name: units[i] for name, i in header.positions.items() if units[i].strip("-")}
-        return Table.of(self.source, header, cells, np.concatenate(lines), self.delimiter, stated)
+        stated |= header.units  # A unit in a column's name wins.
+        columns, at = {n: cells[i] for n, i in header.positions.items()}, np.hstack(lines)
+        return Table(self.source, self.place, at, header, cells, columns, stated, self.delimiter)
 
     def _data(self, rows: Iterator[Row]) -> Iterator[Row]:
         """Rows that are not data wait in `odd`: they may close a section, but not interrupt it."""

@@ -7,11 +7,11 @@ from dataclasses import replace
 import numpy as np
 
 from ..checks import Array
-from .companions import date_column
 from .layout import Layout
 from .numbers import holds_numbers, parse_numbers
 from .stamps import DAY, ELAPSED, MIDNIGHT, Clock, first_jump, is_date, parse_stamps
 from .table import TEXT, Cells, Rows, Table, blank
+from .tags import date_column
 from .units import TIME_UNITS, words
 
 _ADVICE = f"set time_unit (--time-unit) to one of {', '.join(TIME_UNITS)}"
@@ -51,7 +51,7 @@ def _scale(table: Table, name: str, values: Array, layout: Layout) -> Array:
     low, high = np.nanmin(values), np.nanmax(values)
     if high > 1e11:
         raise table.fault(np.nanargmax(values), name, f"is too large to be seconds; {_ADVICE}")
-    dated = re.search(r"\bdat(e|um)", words(table.labels[name]))
+    dated = re.search(r"\bdat(e|um)", words(table.header.labels[name]))
     if 30_000 < low <= high < 60_000 and (dated or high - low < 0.05 * len(values)):
         cause = f"may be seconds or a spreadsheet's count of days; {_ADVICE}"
         raise table.fault(np.nanargmin(values), name, cause)
@@ -83,10 +83,7 @@ def _is_compact_date(value: float) -> bool:
 
 
 def _combine(
-    table: Table,
-    layout: Layout,
-    numbers: Mapping[str, Array],
-    batches: Sequence[Rows],
+    table: Table, layout: Layout, numbers: Mapping[str, Array], batches: Sequence[Rows]
 ) -> Clock:
     """Join the columns of text into one timestamp, and add the numbers, each in its own unit."""
     for name in layout.time:
@@ -124,7 +121,7 @@ def _combine(
 
 def _part(table: Table, name: str) -> str | None:
     """Which part of a time a column of numbers holds: year, month or one of `TIME_UNITS`."""
-    label = words(table.labels[name])
+    label = words(table.header.labels.get(name, ""))
     calendar = (part for part, forms in _CALENDAR.items() if re.fullmatch(forms, label))
     return next(calendar, None) or table.time_unit(name)
 
@@ -145,7 +142,7 @@ def _with_date(table: Table, layout: Layout, clock: Clock, batches: Sequence[Row
     empty = blank(cells) | np.isnan(clock.seconds)
     # Some logs give the date only where it changes.
     cells = cells[np.maximum.accumulate(np.where(empty, empty.argmin(), np.arange(len(cells))))]
-    dated = table.adding(name, cells, table.header.cells[found[0]])
+    dated = table.adding(name, cells)
     numeric = holds_numbers(dated, name)
     if numeric or all(map(is_date, set(cells.tolist()))):
         both = replace(layout, time=(name, time), time_unit="d" if numeric else None)
@@ -158,9 +155,7 @@ def _with_date(table: Table, layout: Layout, clock: Clock, batches: Sequence[Row
             return joined
         # A date that stays as midnight passes is that of the batch's start.
         if not any((np.diff(joined.seconds[rows]) < -DAY / 2).any() for rows in batches):
-            layout.notes.append(
-                f"{table.source}: the time was read from {name} and {time!r} together"
-            )
+            layout.notes.append(f"{table.source}: the time was read from {name} and {time!r}")
             return joined
     layout.notes.append(
         f"{table.source}: {name} does not fit {time!r} as its date, so a new day was counted "

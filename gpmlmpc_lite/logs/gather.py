@@ -7,10 +7,9 @@ from itertools import product
 from typing import Any
 
 from .header import NEAR, MissingColumn
-from .layout import Layout
-from .limits import check_rows
+from .layout import Layout, check_rows
 from .sheets import SHEET_LEFT_OUT
-from .sources import find_sources, read_tables
+from .sources import Reader, find_sources
 from .stamps import date_orders
 from .table import Table
 from .tags import split_tags
@@ -24,28 +23,24 @@ _LAB_HINT = (
 
 
 def gather(
-    sources: Any,
-    layout: Layout,
-    inputs: Sequence[str],
-    lab: Sequence[str],
-    lab_time: tuple[str, ...],
-) -> list[list[Found]]:
+    sources: Any, layout: Layout, inputs: Sequence[str], lab: Sequence[str]
+) -> tuple[list[Found], list[Found]]:
     """The tables of the online columns, and those of each lab column. Every source gives some."""
     online: list[Found] = []
     offline: list[Found] = []
     items, rows, notes = find_sources(sources, len(layout.names)), 0, layout.notes
-    for source, item in items:
+    for source, read in items:
         earlier, miss = len(notes), None
         try:
-            found = _read(source, item, layout)
+            found = _read(read, layout)
         except MissingColumn as error:
             found, miss = [], error
         # Only beside the online values do the rows themselves tell when a sample was taken.
-        times = [t for t in dict.fromkeys([lab_time or layout.time, layout.time]) if t or found]
+        times = [t for t in (layout.lab_time or layout.time, layout.time) if t or found]
         # Below a header whose data run to the end of the file, there is no other to search for.
         whole = found and len(notes) == earlier
         near = replace(layout, depth=found[0][1][0].header.line + NEAR) if whole else layout
-        samples = [f for name in lab for f in _read_lab(source, item, near, name, times)]
+        samples = [f for name in lab for f in _read_lab(read, near, name, times)]
         if miss and not samples:
             raise MissingColumn(f"{miss}{_LAB_HINT * (len(items) > 1)}", miss.names)
         if miss and set(miss.names) & set(layout.values):
@@ -66,34 +61,30 @@ def gather(
     for name in lab:
         if not any(name in each.values for each, _ in offline):
             raise ValueError(f"no source has the lab column {name!r} with a time{_LAB_HINT}")
-    return _settle_dates(online, offline)
+    # A date that can be read in one way only, in any table, decides for the others.
+    if len(every := [table for _, tags in online + offline for table in tags]) > 1:
+        layout.date_orders.update(date_orders(c for table in every for c in table.cells.values()))
+    return online, offline
 
 
-def _read(source: str, item: Any, layout: Layout) -> list[Found]:
+def _read(read: Reader, layout: Layout) -> list[Found]:
     attempt = replace(layout, notes=[])  # which are of no interest if it fails
-    found = [(layout, split_tags(table, attempt)) for table in read_tables(source, item, attempt)]
+    found = [(layout, split_tags(table, attempt)) for table in read(attempt)]
     layout.notes.extend(attempt.notes)
     return found
 
 
 def _read_lab(
-    source: str, item: Any, layout: Layout, name: str, times: Sequence[tuple[str, ...]]
+    read: Reader, layout: Layout, name: str, times: Sequence[tuple[str, ...]]
 ) -> list[Found]:
     """The tables of one lab column. A lab's file need not have the form of the online log."""
     longs, batches = dict.fromkeys([layout.long, None]), dict.fromkeys([layout.batch, None])
     valids = [layout.valid, {}] if layout.valid else [{}]
-    for time, long, batch, valid in product(times, longs, batches, valids):
+    for time, long, batch, valid in product(dict.fromkeys(times), longs, batches, valids):
         with suppress(MissingColumn):
             own = replace(layout, values=(name,), time=time, long=long, batch=batch, valid=valid)
-            return _read(source, item, own)
+            return _read(read, own)
     return []
-
-
-def _settle_dates(*groups: list[Found]) -> list[list[Found]]:
-    """Let a date that can be read in one way only, in any table, decide for the others."""
-    every = [(layout, table) for group in groups for layout, tags in group for table in tags]
-    orders = date_orders(c for _, table in every * (len(every) > 1) for c in table.cells.values())
-    return [[(replace(layout, date_orders=orders), tags) for layout, tags in g] for g in groups]
 
 
 def common_units(found: Sequence[Found]) -> dict[str, str]:

@@ -7,7 +7,7 @@ from pathlib import PurePath
 import numpy as np
 
 from ..checks import Array
-from .losses import rows_left_out
+from .losses import left_out
 from .runs import Run
 
 # What a file of samples may share with its batch, from the most telling to the least.
@@ -35,7 +35,7 @@ def join_lab(
     sample, and several at one sample are averaged.
     """
     sums, counts = ([np.zeros(round(places[-1]) + 1) for places in positions] for _ in range(2))
-    total, outside = 0, []
+    origins, outside = [], []
     for taken in samples:
         taken = taken.take(np.flatnonzero(np.isfinite(taken.values[:, 0])))
         left = np.ones(len(taken.times), dtype=bool)
@@ -47,16 +47,15 @@ def join_lab(
             np.add.at(sums[i], nearest, taken.values[inside, 0])
             np.add.at(counts[i], nearest, 1)
             left &= ~inside
-        total += len(left)
-        outside += [taken.at(row) for row in np.flatnonzero(left)]
+        origins += [taken.at(row) for row in range(len(left))]
+        outside += left.tolist()
     remedy = "check lab_time (--lab-time), time_unit (--time-unit) and dayfirst (--day-first)"
-    if not total:
+    if not outside:
         raise ValueError(f"{samples[0].source}: the lab column {name!r} holds no value")
-    if len(outside) == total:
-        raise ValueError(f"{outside[0]}: no sample of {name!r} was taken during a batch; {remedy}")
-    if outside:
-        why = f"of {name!r} from outside every batch's time"
-        notes.append(rows_left_out(outside[0], len(outside), total, why, remedy))
+    if all(outside):
+        raise ValueError(f"{origins[0]}: no sample of {name!r} was taken during a batch; {remedy}")
+    why = f"of {name!r} from outside every batch's time"
+    notes.extend(left_out(origins.__getitem__, np.array(outside), why, remedy))
     if bare := [run.name for run, count in zip(runs, counts, strict=True) if not count.any()]:
         notes.append(f"{len(bare)} batch(es) have no sample of {name!r}; the first is {bare[0]}")
     return [value / np.where(n, n, np.nan) for value, n in zip(sums, counts, strict=True)]

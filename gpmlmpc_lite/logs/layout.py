@@ -1,6 +1,5 @@
-"""Which columns to read, and how: the checked arguments of `read_batches`."""
+"""Which columns to read, and how: the checked arguments of `read_batches`, and its limits."""
 
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from numbers import Real
@@ -10,15 +9,21 @@ from ..checks import as_dict, as_names, as_number, check_choice, settle
 from .header import FAR
 from .units import TIME_UNITS
 
-_PLAIN = re.compile(r"[+-]?\d+([.,]\d+)?(e[+-]?\d+)?")
+LIMITS = {
+    "bytes": 1_000_000_000,  # of one file; of a workbook once unpacked
+    "rows": 3_000_000,  # of all files together, and also once the gaps are filled
+    "values": 30_000_000,  # rows times the columns that were asked for
+    "batches": 50_000,
+}
 
 
 @dataclass(frozen=True, kw_only=True)
 class Layout:
-    """One reading: `read_batches` documents the fields. Every copy adds to the same `notes`."""
+    """One reading: `read_batches` documents the fields. All copies share the last two."""
 
     values: tuple[str, ...]  # the states, inputs and disturbances, or else one lab column
     time: tuple[str, ...]
+    lab_time: tuple[str, ...]
     batch: str | None
     dt: float | None
     hold: bool
@@ -30,7 +35,7 @@ class Layout:
     time_unit: str | None
     encoding: str | None
     depth: int = FAR  # rows to search for a header
-    date_orders: Mapping[str, Sequence[str]] = field(default_factory=dict)  # by separator
+    date_orders: dict[str, list[str]] = field(default_factory=dict)  # by separator
     notes: list[str] = field(default_factory=list)  # what was left out or assumed
 
     def __post_init__(self) -> None:
@@ -74,15 +79,22 @@ def as_columns(name: str, value: Any) -> tuple[str, ...]:
     return as_names(name, [] if value is None else [value] if isinstance(value, str) else value)
 
 
-def as_mark(value: Any) -> str | float:
-    """A code in the form in which it is compared: 1, "1,0" and "TRUE" are all 1.0."""
-    word = str(value).strip().lower().replace("−", "-")
-    word = {"true": "1", "false": "0"}.get(word, word)
-    return float(word.replace(",", ".")) if _PLAIN.fullmatch(word) else word
-
-
 def _as_marks(name: str, value: Any) -> tuple[str | float, ...]:
     marks = tuple(value) if isinstance(value, Iterable) and not isinstance(value, str) else (value,)
     if not all(isinstance(mark, str | Real) for mark in marks):
         raise ValueError(f"{name} must list words and numbers; found {value!r}")
-    return (*map(as_mark, marks), *(m.strip().lower() for m in marks if isinstance(m, str)))
+    return marks
+
+
+def check_size(where: str, what: str, found: float) -> None:
+    """Refuse more of `what` than `LIMITS` allows."""
+    if found > LIMITS[what]:
+        raise ValueError(
+            f"{where}: logs may hold at most {LIMITS[what]:,} {what}; found {found:,.0f} or more"
+        )
+
+
+def check_rows(where: str, rows: float, columns: int) -> None:
+    """Refuse a table that is too long, or too long for its width."""
+    check_size(where, "rows", rows)
+    check_size(where, "values", rows * columns)

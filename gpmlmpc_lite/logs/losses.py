@@ -1,6 +1,6 @@
 """What reading loses, and when that is enough to make a validation unreliable."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -26,10 +26,12 @@ def complete_transitions(batch: Batch) -> NDArray[np.bool_]:
     return measured[:-1] & measured[1:] & ~np.isnan(drive).any(axis=1)
 
 
-def rows_left_out(where: str, count: int, total: int, why: str, remedy: str) -> str:
-    """The note that `count` of `total` rows were left out; a `Caution` if that is a large share."""
-    note = f"{where}: left out {count} row(s) {why}"
-    return Caution(f"{note}, of {total}; {remedy}") if count >= _LARGE_SHARE * total else note
+def left_out(at: Callable[[int], str], rows: NDArray[np.bool_], why: str, remedy: str) -> list[str]:
+    """The note that some `rows` were left out, if any were; a `Caution` for a large share."""
+    if not rows.any():
+        return []
+    note = f"{at(int(rows.argmax()))}: left out {rows.sum()} row(s) {why}"
+    return [Caution(f"{note}, of {len(rows)}; {remedy}") if rows.mean() >= _LARGE_SHARE else note]
 
 
 def steps_dropped(batches: Sequence[Batch]) -> list[str]:

@@ -11,11 +11,9 @@ from ..checks import as_names
 from ..process import Batch
 from .gather import Found, common_units, gather
 from .lab import join_lab
-from .layout import Layout, as_columns
-from .limits import check_rows, check_size
+from .layout import Layout, as_columns, check_rows, check_size
 from .losses import GAP_REMEDY, Caution, complete_transitions, steps_dropped
-from .marks import unlisted_marks
-from .numbers import NotANumber
+from .numbers import NotANumber, unlisted_marks
 from .result import Logs
 from .runs import Run, online_runs, split_runs
 from .sampling import common_period, sample, slow_stretches
@@ -102,6 +100,7 @@ def read_batches(
     layout = Layout(
         values=(*states, *inputs, *disturbances, *lab),
         time=as_columns("time", time),
+        lab_time=as_columns("lab_time", lab_time),
         batch=batch,
         dt=dt,
         hold=hold,
@@ -116,7 +115,7 @@ def read_batches(
     layout = replace(layout, values=(*states, *inputs, *disturbances))
 
     notes = layout.notes
-    online, offline = gather(sources, layout, inputs, lab, as_columns("lab_time", lab_time))
+    online, offline = gather(sources, layout, inputs, lab)
     units = common_units([*online, *offline])
     try:
         runs = _usable_runs(online, notes)
@@ -130,10 +129,10 @@ def read_batches(
         rows += len(grid)
         check_rows(f"{run.name}, with the gaps and the batches before it", rows, grid.shape[1])
         grids.append(grid)
-        positions.append(np.minimum(places, len(grid) - 1))
+        positions.append(places)
     joined = {name: join_lab(name, taken[name], runs, positions, period, notes) for name in lab}
 
-    batches, names = [], []
+    kept: dict[Run, Batch] = {}
     lack = f"two complete samples {period:g} s apart"
     for i, (run, grid) in enumerate(zip(runs, grids, strict=True)):
         y, u, d = np.split(grid, np.cumsum([len(states), len(inputs)]), axis=1)
@@ -141,30 +140,19 @@ def read_batches(
         drive = u[:-1], d[:-1] if disturbances else None
         found = Batch(y, *drive, lab=samples, gaps=True) if len(grid) > 1 else None
         if found and complete_transitions(found).any():
-            batches.append(found)
-            names.append(run.name)
+            kept[run] = found
         else:
             notes.append(Caution(f"{run.name} has no {lack}: left out. {GAP_REMEDY}"))
-    if not batches:
+    if not kept:
         remedy = slow_stretches(runs[0], period) or GAP_REMEDY
         raise ValueError(f"{runs[0].at(0)}: no batch has {lack}. {remedy}")
 
+    batches, names = tuple(kept.values()), tuple(run.name for run in kept)
     cautions = _shortened([note for note in notes if isinstance(note, Caution)], _MOST_CAUTIONS)
     said = _shortened([*steps_dropped(batches), *notes], _MOST_NOTES)
     for note in said:
         warnings.warn(note, stacklevel=2)
-    return Logs(
-        tuple(batches),
-        tuple(names),
-        states,
-        inputs,
-        disturbances,
-        period,
-        units,
-        said,
-        lab,
-        cautions,
-    )
+    return Logs(batches, names, states, inputs, disturbances, period, units, said, lab, cautions)
 
 
 def _usable_runs(online: list[Found], notes: list[str]) -> list[Run]:

@@ -10,12 +10,10 @@ import numpy as np
 from ..checks import Array
 from .clock import read_clock
 from .coarse import spread_stamps
-from .layout import Layout
-from .limits import check_size
-from .losses import Caution, rows_left_out
-from .marks import NO_READING, read_values
-from .numbers import holds_numbers
-from .table import Rows, Table, blank
+from .layout import Layout, check_size
+from .losses import Caution, left_out
+from .numbers import NO_READING, holds_numbers, read_values
+from .table import Located, Rows, Table, blank
 
 JITTER = 0.05  # of a step: rows this close to the samples are taken as they are
 _DIGITS = 6  # of a second: a float holds no more of a time since 1970
@@ -23,26 +21,19 @@ _FEW_REPEATS = 0.1  # With more, as a share of the rows, the samples do not foll
 
 
 @dataclass(frozen=True, eq=False)
-class Run:
+class Run(Located):
     """One batch: `values`, (N, columns), at `times`, (N,), in seconds after `start`."""
 
-    source: str
     label: str | None  # in the batch column
     clock: str  # its kind, for telling whether two runs' starts compare
     start: float
     times: Array
     values: Array
-    lines: Rows
-    place: str
 
     @property
     def name(self) -> str:
         """How messages and results call it."""
         return self.source if self.label is None else f"{self.source}, batch {self.label}"
-
-    def at(self, row: int | np.integer) -> str:
-        """Where a row came from, for messages."""
-        return f"{self.place} {self.lines[row]}"
 
     def take(self, rows: Rows) -> "Run":
         """Some of the rows, with the times counted from the first of them."""
@@ -59,10 +50,9 @@ def split_runs(table: Table, layout: Layout) -> list[Run]:
     empty = np.full(len(table.lines), np.nan)
     values = np.column_stack([numbers.pop(name, empty) for name in layout.values])
     times, kind = read_clock(table, layout, numbers, list(groups.values()))
-    if (untimed := np.isnan(times)).any():
-        where, remedy = table.at(untimed.argmax()), "give each row its time"
-        layout.notes.append(rows_left_out(where, untimed.sum(), len(times), "with no time", remedy))
-    whole = Run(table.source, None, kind, 0.0, times, values, table.lines, table.place)
+    untimed = np.isnan(times)
+    layout.notes.extend(left_out(table.at, untimed, "with no time", "give each row its time"))
+    whole = Run(table.source, table.place, table.lines, None, kind, 0.0, times, values)
     return [replace(whole.take(rows[~untimed[rows]]), label=k) for k, rows in groups.items()]
 
 
@@ -80,30 +70,24 @@ def online_runs(layout: Layout, tags: Sequence[Table]) -> list[Run]:
         for run in runs if layout.hold else map(_without_empty_rows, runs):
             _check_order(run, table, layout)
             pieces.setdefault(run.name, []).append(_one_row_a_time(run, layout))
-    return [_finish(_join(each), layout.hold) for each in pieces.values()]
+    runs = [_join(each, layout.hold) for each in pieces.values()]
+    return [replace(r, values=np.where(r.values == NO_READING, np.nan, r.values)) for r in runs]
 
 
 def _groups(table: Table, layout: Layout) -> dict[str | None, Rows]:
     """The rows of each batch, under its label, in the order in which they first appear."""
     if (batch := layout.batch) is None:
         return {None: np.arange(len(table.lines))}
-    from pandas import factorize
+    from pandas import Series
 
     cells = table.columns[batch]
-    codes, labels = factorize(cells.astype(object))
-    check_size(f"{table.source}, column {batch!r}", "batches", len(labels))
     unnamed, remedy = blank(cells), "name every row's batch"
     if unnamed.mean() > 0.5:
         raise table.fault(unnamed.argmax(), batch, f"is empty, like most; {remedy}")
-    if unnamed.any():
-        where = table.at(unnamed.argmax())
-        layout.notes.append(
-            rows_left_out(where, unnamed.sum(), len(cells), "with no batch", remedy)
-        )
-    named = np.flatnonzero(~unnamed)
-    order = named[np.argsort(codes[named], kind="stable")]
-    groups = np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
-    return {str(labels[codes[rows[0]]]): rows for rows in groups}
+    layout.notes.extend(left_out(table.at, unnamed, "with no batch", remedy))
+    groups = Series(np.flatnonzero(~unnamed)).groupby(cells[~unnamed].astype(object), sort=False)
+    check_size(f"{table.source}, column {batch!r}", "batches", groups.ngroups)
+    return {str(label): rows.to_numpy() for label, rows in groups}
 
 
 def _without_empty_rows(run: Run) -> Run:
@@ -152,22 +136,20 @@ def _one_row_a_time(run: Run, layout: Layout) -> Run:
             "to resample, set dt (--dt); if the time stands in several columns, list them all"
         )
     why, remedy = "whose time repeats", "if the clock stood still, give dt (--dt) and no time"
-    if lost.any():
-        layout.notes.append(
-            rows_left_out(run.at(lost.argmax()), lost.sum(), len(lost), why, remedy)
-        )
-        moved, moves = (np.fmax.reduce(v) > np.fmin.reduce(v) for v in (run.values, merged))
-        for name in compress(layout.values, moved & ~moves):
-            note = f"{run.at(lost.argmax())}: what was left out held the only move of {name!r}"
-            layout.notes.append(Caution(f"{note}; to keep it, give that row an earlier time"))
-    elif (copies := repeats & (run.values[1:] == run.values[:-1]).any(axis=1)).any():
+    layout.notes.extend(left_out(run.at, lost, why, remedy))
+    moved, moves = (np.fmax.reduce(v) > np.fmin.reduce(v) for v in (run.values, merged))
+    for name in compress(layout.values, moved & ~moves):
+        note = f"{run.at(lost.argmax())}: what was left out held the only move of {name!r}"
+        layout.notes.append(Caution(f"{note}; to keep it, give that row an earlier time"))
+    copies = repeats & (run.values[1:] == run.values[:-1]).any(axis=1)
+    if copies.any() and not lost.any():
         layout.notes.append(f"{run.at(copies.argmax())}: left out {copies.sum()} row(s) {why}")
     return replace(run, values=merged).take(np.flatnonzero(np.append(~repeats, True)))
 
 
-def _join(tags: Sequence[Run]) -> Run:
-    """The runs of single tags as one, with a row for each time that any of them has."""
-    if len(tags) == 1:
+def _join(tags: Sequence[Run], hold: bool) -> Run:
+    """The runs of single tags as one, with a row for each of their times, filled if they `hold`."""
+    if len(tags) == 1 and not hold:
         return tags[0]
     from pandas import DataFrame
 
@@ -175,13 +157,5 @@ def _join(tags: Sequence[Run]) -> Run:
     times = np.concatenate([np.round(run.times + (run.start - start), _DIGITS) for run in tags])
     rows = np.vstack([np.column_stack([run.lines, run.values]) for run in tags])
     merged = DataFrame(rows).groupby(times).first()
-    lines, values = merged[0].to_numpy(dtype=int), merged.to_numpy()[:, 1:]
+    lines, values = merged.pop(0).to_numpy(int), (merged.ffill() if hold else merged).to_numpy()
     return replace(tags[0], start=start, times=merged.index.to_numpy(), values=values, lines=lines)
-
-
-def _finish(run: Run, hold: bool) -> Run:
-    """Carry values forward if they `hold`; then make each mark a gap."""
-    from pandas import DataFrame
-
-    values = DataFrame(run.values).ffill().to_numpy() if hold else run.values
-    return replace(run, values=np.where(values == NO_READING, np.nan, values))

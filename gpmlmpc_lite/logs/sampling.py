@@ -5,8 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..checks import Array
-from .layout import Layout
-from .limits import check_rows
+from .layout import Layout, check_rows
 from .runs import JITTER, Run
 
 _LONGEST_GAP = 1000  # samples; nothing is learned across a gap, so a longer one only takes memory
@@ -58,41 +57,44 @@ def sample(run: Run, dt: float, states: int, layout: Layout) -> tuple[Array, Arr
 
     The first `states` columns are values at an instant. The others act until the next row.
     """
-    steps = np.diff(run.times)
+    steps, hold = np.diff(run.times), layout.hold
     times, period = run.times, _period(steps)
-    if layout.dt is None:
-        # A row between two samples would replace one of them, and a change there would be lost.
-        off = np.abs(steps / dt - np.round(steps / dt)).max() > 0.25
-        if not (steps.min() <= dt / 2 or (layout.hold and off) or _wanders(steps / dt)):
-            return _place(run, dt, layout.hold)
-        layout.notes.append(
-            f"{run.name}: the clock is unsteady, so it was resampled every {dt:g} s"
-        )
-    even = _first_uneven(steps / period) is None and not _wanders(steps / period)
     finest = dt / max(round(dt / period), 1)
-    if np.abs(times / finest - np.round(times / finest)).max() <= JITTER:
-        # Take the rows themselves: interpolating would smooth their noise.
-        if round(dt / period) == 1:
-            return _place(run, dt, layout.hold)
+    aligned = np.abs(times / finest - np.round(times / finest)).max() <= JITTER
+    # A row between two samples would replace one of them, and a change there would be lost.
+    off = np.abs(steps / dt - np.round(steps / dt)).max() > 0.25
+    steady = not (layout.dt or steps.min() <= dt / 2 or (hold and off) or _wanders(steps / dt))
+    # Where each row has a sample of its own, take the rows: interpolating would smooth their noise.
+    if placed := steady or (aligned and round(dt / period) == 1):
+        times, period = dt * np.append(0, np.cumsum(np.round(steps / dt))), dt
+    elif aligned:
         times = np.round(times / finest) * finest
-    if dt < 0.9 * period and not layout.hold:
+    if not (placed or layout.dt):
+        layout.notes.append(f"{run.name} has an unsteady clock, and was resampled every {dt:g} s")
+    if dt < 0.9 * period and not hold:
         layout.notes.append(
             f"{run.name}: dt is below the {period:g} s between its samples, so states are "
             "interpolated and will look easier to predict than they are"
         )
-    if not layout.hold and (remedy := slow_stretches(run, max(dt, period))):
+    if not hold and (remedy := slow_stretches(run, max(dt, period))):
         layout.notes.append(f"{run.name} loses steps. {remedy}")
-    if not layout.hold and (steps > (longest := _LONGEST_GAP * max(dt, period))).any():
+    if not hold and (steps > (longest := _LONGEST_GAP * max(dt, period))).any():
         times = np.append(0, np.cumsum(np.minimum(np.diff(times), longest)))
-    check_rows(f"{run.name}, at dt={dt:g}", times[-1] / dt, run.values.shape[1])
+    check_rows(f"{run.name}, with its gaps and at dt={dt:g}", times[-1] / dt, run.values.shape[1])
     grid = dt * np.arange(int(times[-1] / dt + 1e-6) + 1, dtype=float)
+    places = np.minimum(times / dt, len(grid) - 1)
+    if placed:
+        latest = np.searchsorted(times, grid + dt / 2) - 1
+        present = hold | (times[latest] > grid - dt / 2)
+        return np.where(present[:, None], run.values[latest], np.nan), places
+    even = _first_uneven(steps / period) is None and not _wanders(steps / period)
     columns = [
         _held(grid, times, column, i < states)
-        if layout.hold
+        if hold
         else _interpolated(grid, times, column, i < states, dt, period, even)
         for i, column in enumerate(run.values.T)
     ]
-    return np.column_stack(columns), times / dt
+    return np.column_stack(columns), places
 
 
 def slow_stretches(run: Run, dt: float) -> str:
@@ -110,17 +112,6 @@ def _wanders(steps: Array) -> bool:
     """Whether counting `steps`, in periods, would put a row a whole sample off a steady clock."""
     error = (steps - np.round(steps))[steps < 2.5]  # what a gap does to the count is no matter
     return bool(len(error) and np.abs(np.cumsum(error - error.mean())).max() > 1)
-
-
-def _place(run: Run, dt: float, hold: bool) -> tuple[Array, Array]:
-    """Each row at its own sample."""
-    steps = np.round(np.diff(run.times) / dt)
-    slots = np.append(0, np.cumsum(steps if hold else np.minimum(steps, _LONGEST_GAP)))
-    check_rows(f"{run.name}, with its gaps", slots[-1], run.values.shape[1])
-    samples = np.arange(slots[-1] + 1)
-    latest = np.searchsorted(slots, samples, side="right") - 1
-    present = hold | (slots[latest] == samples)
-    return np.where(present[:, None], run.values[latest], np.nan), slots
 
 
 def _held(grid: Array, times: Array, column: Array, state: bool) -> Array:

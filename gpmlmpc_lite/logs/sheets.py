@@ -14,12 +14,11 @@ from typing import IO, TYPE_CHECKING, Any
 import numpy as np
 
 from .body import read_sections
-from .companions import wanted_columns
 from .header import NEAR, Header, Row, find_header
-from .layout import Layout
-from .limits import check_size
+from .layout import Layout, check_size
 from .losses import Caution
 from .table import TEXT, Cells, Table
+from .tags import wanted_columns
 
 if TYPE_CHECKING:
     from pandas import DataFrame, Series
@@ -89,7 +88,7 @@ def _sheet_rows(sheet: Any) -> Iterator[Row]:
         yield number, [_as_text(value) for value in values]
 
 
-def read_frame(frame: "DataFrame", source: str, layout: Layout) -> Table:
+def read_frame(frame: "DataFrame", source: str, layout: Layout) -> list[Table]:
     """The wanted columns of a DataFrame. A named index counts as a column; rows count from 0."""
     levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
     labels = [
@@ -104,7 +103,8 @@ def read_frame(frame: "DataFrame", source: str, layout: Layout) -> Table:
     if frame.empty:
         raise ValueError(f"{source}: there are no rows of data")
     cells = {i: _cells(flat.iloc[:, i]) for i in wanted_columns(header, layout, top[0])}
-    return Table.of(source, header, cells, np.arange(len(frame)))
+    columns, rows = {name: cells[i] for name, i in header.positions.items()}, np.arange(len(frame))
+    return [Table(source, f"{source}, row", rows, header, cells, columns, header.units)]
 
 
 def _cells(column: "Series") -> Cells:

@@ -5,16 +5,17 @@ import io
 import os
 import re
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
-from .layout import Layout
-from .limits import check_rows, check_size
+from .layout import Layout, check_rows, check_size
 from .sheets import read_frame, read_workbook
 from .table import Table
 from .text import count_lines, read_text
 
+Reader = Callable[[Layout], list[Table]]  # gives a table for each sheet or section of a source
 _SUFFIXES = (".csv", ".tsv", ".txt", ".xlsx")
 _LITTER = re.compile(r"~\$|\.[_~]|(\.DS_Store|Thumbs\.db|desktop\.ini)$")
 _OTHER_FORMATS = {
@@ -25,8 +26,8 @@ _OTHER_FORMATS = {
 }
 
 
-def find_sources(sources: Any, columns: int) -> list[tuple[str, Any]]:
-    """The name of each source, with its path or DataFrame. Refuses too many rows of `columns`."""
+def find_sources(sources: Any, columns: int) -> list[tuple[str, Reader]]:
+    """The name of each source, and what reads it. Refuses too many rows of `columns`."""
     single = isinstance(sources, str | bytes | os.PathLike | io.IOBase) or _is_frame(sources)
     items = [sources] if single or not isinstance(sources, Iterable) else list(sources)
     if not items:
@@ -41,19 +42,19 @@ def find_sources(sources: Any, columns: int) -> list[tuple[str, Any]]:
             raise ValueError(f"sources must be paths or DataFrames; found {type(item).__name__}")
     # A pattern, even one that the shell has expanded, also finds what programs leave beside a log.
     found = [each for each in found if not _LITTER.match(Path(each[0]).name)] or found
+    readers: list[tuple[str, Reader]] = []
     rows = 0
     for source, item in found:  # counting is quick and reading is slow, so refuse first
         where = f"{source}, with the files before it" if rows else source
-        rows += len(item) if _is_frame(item) else 0 if _is_workbook(item) else count_lines(item)
-        check_rows(where, rows, columns)
-    return found
-
-
-def read_tables(source: str, item: Any, layout: Layout) -> list[Table]:
-    """The wanted columns of one source: a table for each sheet or section that has them."""
-    if _is_frame(item):
-        return [read_frame(item, source, layout)]
-    return (read_workbook if _is_workbook(item) else read_text)(item, layout)
+        if _is_frame(item):
+            read, count = partial(read_frame, item, source), len(item)
+        elif _is_workbook(item):
+            read, count = partial(read_workbook, item), 0
+        else:
+            read, count = partial(read_text, item), count_lines(item)
+        check_rows(where, rows := rows + count, columns)
+        readers.append((source, read))
+    return readers
 
 
 def _is_frame(source: Any) -> bool:

@@ -15,7 +15,7 @@ from .table import TEXT, Cells, Rows, Table, blank
 DAY = 86400.0
 MIDNIGHT = " 00:00:00"  # which spreadsheets add to a date
 ELAPSED = "times without a date"
-_CLOCK = re.compile(
+CLOCK = re.compile(
     r"(?<![\d:])(\d+):(\d\d)(?::(\d\d))?([.,]\d+)?(?![\d:])\s*(?:([ap])\.?m\.?)?"
     r"\s*(?:(Z|UTC|GMT)?(?:([+-])(\d\d):?(\d\d)?)?)",
     re.IGNORECASE,
@@ -38,11 +38,6 @@ def is_date(text: str) -> bool:
     """Whether `text` is a date, and no more."""
     text = text.strip().removesuffix(MIDNIGHT)
     return ":" not in text and any(_midnight(text, order) is not None for order in _ORDERS)
-
-
-def is_time_of_day(text: str) -> bool:
-    """Whether `text` is a time such as 10:30:00, with no date."""
-    return bool(_CLOCK.fullmatch(text.strip()))
 
 
 def date_orders(columns: Iterable[Cells]) -> dict[str, list[str]]:
@@ -128,7 +123,7 @@ def _split(table: Table, name: str, unit: str | None) -> tuple[Array, Rows, dict
     zoned = None
     for row in np.flatnonzero(~blank(cells)).tolist():
         date, value = cells[row], 0.0
-        if clock := _CLOCK.search(date):
+        if clock := CLOCK.search(date):
             date = f"{date[: clock.start()].removesuffix('T')} {date[clock.end() :]}".strip(" ,_'")
             try:
                 value = _clock_seconds(clock, date not in ("", "-"), unit)

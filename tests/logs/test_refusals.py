@@ -5,7 +5,7 @@ import io
 import pytest
 
 import gpmlmpc_lite as gl
-from gpmlmpc_lite.logs.limits import LIMITS
+from gpmlmpc_lite.logs.layout import LIMITS
 
 HEAD = "time,T,Q\n"
 DAY_OR_MONTH = HEAD + "01/02/2024 10:00:00,1,1\n02/02/2024 10:00:00,2,1\n"
