@@ -106,6 +106,7 @@ class Validation:
         """The start, of all or of one batch's, whose forecast strays furthest.
 
         States are compared by their errors as multiples of the greatest RMSE of persistence.
+        Only the longest forecasts compete, and not those that a gap or the batch's end cuts short.
         """
         scale = np.fmax.reduce(self.scores()["persistence"])
         error = errors(self.mean, self.outcomes) / np.where(scale > 0, scale, np.nan)
@@ -114,6 +115,8 @@ class Validation:
             raise ValueError(
                 f"batch must be the number of a batch that was forecast; found {batch!r}"
             )
+        lengths = (~np.isnan(self.outcomes[rows, 1:])).any(axis=2) * np.arange(1, self.horizon + 1)
+        rows = rows[lengths.max(axis=1) == lengths.max()]
         return int(rows[np.fmax.reduce(error[rows], (1, 2), initial=0).argmax()])
 
     @property

@@ -11,7 +11,7 @@ from ..logs import Logs
 from ..validation import Validation
 from ..validation.durations import duration
 from .report import Report
-from .validation_plots import forecast_errors, forecasts
+from .validation_plots import forecast_errors, forecasts, unit_suffix
 
 _MOST_BATCHES = 30
 
@@ -35,10 +35,10 @@ def write_fit_report(logs: Logs, result: Validation, path: PathLike) -> None:
     report.save(path)
 
 
-def _readable(rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
+def _readable(result: Validation, rows: Sequence[dict[str, Any]]) -> list[dict[str, Any]]:
     return [
         {
-            "state": row["state"],
+            "state": row["state"] + unit_suffix(result, row["state"]),
             "time ahead": duration(row["seconds"]),
             "GP model": row["model"],
             "linear model": row["linear"],
@@ -64,11 +64,12 @@ def _errors(report: Report, result: Validation) -> None:
             "regression on the measured states, their sums and the time, see none of the "
             "batch's lab values. Persistence holds the latest."
         )
-    report.table(_readable(result.table()))
+    report.table(_readable(result, result.table()))
     report.figure(
         forecast_errors(result),
-        "Left: the error of each method by the time ahead. Right: the share of measurements within "
-        "the GP model's 95% band. Far below 95%, the model is too sure of itself.",
+        "Left: the error of each method by the time ahead, on a logarithmic axis where it is "
+        "marked so. Right: the share of measurements within the GP model's 95% band. Far below "
+        "95%, the model is too sure of itself.",
     )
 
 
@@ -83,13 +84,14 @@ def _batches(report: Report, logs: Logs, result: Validation) -> None:
             [
                 {"batch": names[number]} | row
                 for number in numbers[:_MOST_BATCHES]
-                for row in _readable(result.table(result.horizon, batch=number))
+                for row in _readable(result, result.table(result.horizon, batch=number))
             ]
         )
     report.figure(
-        forecasts(result, worst),
+        forecasts(result, worst, record=logs[worst]),
         f"Forecasts along {names[worst]}. The dashed one, from {duration(start * logs.dt)} into "
-        "the batch, is the worst of all that were scored.",
+        "the batch, is the worst of the longest that were scored. Below the states are the "
+        "inputs, which each forecast knows.",
     )
 
 
@@ -103,7 +105,7 @@ def _inputs(report: Report, result: Validation) -> None:
     report.table(
         [
             {
-                "input": name,
+                "input": name + unit_suffix(result, name),
                 "least": low,
                 "greatest": high,
                 "moved": "yes" if high > low else "never",

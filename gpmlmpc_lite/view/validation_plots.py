@@ -1,11 +1,14 @@
 """Figures of a validation: errors against the time ahead, and single forecasts."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import matplotlib
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from ..logs.units import split_unit
+from ..process import Batch
 from ..validation import Validation
 from ..validation.durations import time_scale
 from ..validation.result import BAND
@@ -16,9 +19,10 @@ _MOST_FORECASTS = 15
 _USUAL, _WORST = ("forecast from a dot", style.MODEL, "-"), ("the worst", style.ACCENT, "--")
 
 
-def _unit(result: Validation, state: str) -> str:
-    unit = result.process.units.get(state)
-    return literal(f" ({unit})") if unit and unit not in state else ""
+def unit_suffix(result: Validation, name: str) -> str:
+    """The unit of a state or an input, in brackets; nothing if it has none or `name` shows it."""
+    unit = result.process.units.get(name)
+    return f" ({unit})" if unit and not split_unit(name)[1] else ""
 
 
 @matplotlib.rc_context(style.RC)
@@ -42,9 +46,14 @@ def forecast_errors(result: Validation, symbols: Mapping[str, str] | None = None
             left.plot(
                 ahead, scores[name][:, i], color=colour, ls=dashes, marker=marker, label=label
             )
-        left.set(title=typeset(states[i], symbols), ylabel="RMSE" + _unit(result, states[i]))
+        unit_of = result.process.units.get(states[i])
+        left.set(
+            title=typeset(states[i], symbols),
+            ylabel=f"RMSE ({literal(unit_of)})" if unit_of else "RMSE",
+        )
         if (scores["persistence"][:, i] > 0).any():
             log_axis(left)
+            left.set_ylabel(left.get_ylabel() + ",\nlog scale")
         right.axhline(95, color=style.BENCHMARK, ls="-.", label="95%")
         right.plot(ahead, 100 * scores["coverage"][:, i], color=style.MODEL, marker=marker)
         right.set(ylabel="In the band (%)", ylim=(0, 104))
@@ -58,24 +67,36 @@ def forecast_errors(result: Validation, symbols: Mapping[str, str] | None = None
 
 @matplotlib.rc_context(style.RC)
 def forecasts(
-    result: Validation, batch: int = 0, symbols: Mapping[str, str] | None = None
+    result: Validation,
+    batch: int = 0,
+    symbols: Mapping[str, str] | None = None,
+    record: Batch | None = None,
 ) -> Figure:
-    """Forecasts along one left-out batch, end to end, with 95% bands. The worst stands out.
+    """Forecasts spread along one left-out batch, with 95% bands. The worst stands out.
 
-    `symbols` replace the names of the states, as in `Case`.
+    `symbols` replace the names of the states, as in `Case`. Given the batch's `record`, the figure
+    shows all its measurements, and its inputs and disturbances below them.
     """
     worst, samples = result.worst(batch), result.origins[:, 1]
     chosen = [worst]
+    end = samples[result.origins[:, 0] == batch].max() + result.horizon
+    length = len(record.u) if record else end
+    spacing = max(result.horizon, length / _MOST_FORECASTS)
     rows = np.flatnonzero(result.origins[:, 0] == batch).tolist()
     for row in sorted(rows, key=lambda row: abs(samples[row] - samples[worst])):
-        apart = np.abs(samples[chosen] - samples[row]).min()
-        if apart >= result.horizon and len(chosen) < _MOST_FORECASTS:
+        if np.abs(samples[chosen] - samples[row]).min() >= spacing:
             chosen.append(row)
-    size, unit = time_scale(result.process.dt * (samples[chosen].max() + result.horizon))
+    size, unit = time_scale(result.process.dt * length)
     states = result.process.known
-    fig, axes = style.figure(len(states), sharex=True, squeeze=False)
+    drive = (*result.process.inputs, *result.process.disturbances) if record else ()
+    heights = [1.7] * len(states) + [1.1] * len(drive)
+    fig, axes = style.figure(
+        len(heights), height=1.6 + sum(heights), height_ratios=heights, sharex=True, squeeze=False
+    )
+    if record:
+        _draw_record(axes[:, 0], result, record, result.process.dt / size)
     handles = {}
-    for i, ax in enumerate(axes[:, 0]):
+    for i, ax in enumerate(axes[: len(states), 0]):
         for row in reversed(chosen):
             time = result.process.dt / size * (samples[row] + np.arange(result.horizon + 1))
             measured, lab = result.outcomes[row, :, i].copy(), states[i] in result.process.lab
@@ -93,7 +114,20 @@ def forecasts(
             handles["95% band"] = ax.fill_between(
                 time, mean - half, mean + half, color=style.MODEL, alpha=style.BAND_ALPHA, lw=0
             )
-        ax.set_ylabel(typeset(states[i], symbols) + _unit(result, states[i]))
+    for ax, name in zip(axes[:, 0], (*states, *drive), strict=True):
+        ax.set_title(typeset(name, symbols) + literal(unit_suffix(result, name)), loc="left")
     axes[-1, 0].set_xlabel(f"Time in the batch ({unit})")
     fig.legend(list(handles.values()), list(handles), loc="outside upper center", ncols=4)
     return fig
+
+
+def _draw_record(axes: Sequence[Axes], result: Validation, record: Batch, step: float) -> None:
+    """Each known state of a batch as dots, and then each input and disturbance as steps."""
+    process, time = result.process, step * np.arange(len(record.y))
+    columns = dict(zip(process.online, record.y.T, strict=True)) | dict(record.lab)
+    for ax, name in zip(axes, process.known, strict=False):
+        size = 8 if name in process.lab else 3
+        ax.plot(time, columns.get(name, time * np.nan), ".", color=style.DATA, markersize=size)
+    drive = record.u if record.d is None else np.hstack([record.u, record.d])
+    for ax, values in zip(axes[len(process.known) :], drive.T, strict=True):
+        ax.stairs(values, time, baseline=None, color=style.TRUTH, lw=1)

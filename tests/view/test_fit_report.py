@@ -42,3 +42,28 @@ def test_the_worst_forecast_is_plotted_and_long_times_are_in_hours(tmp_path):
     assert ax.get_xlabel().endswith("(h)")
     assert forecast_errors(result).axes[0].get_xlabel().endswith("(min)")
     pyplot.close("all")
+
+
+def test_the_report_shows_units_inputs_the_whole_batch_and_a_forecast_of_full_length(tmp_path):
+    rng = np.random.default_rng(0)
+    frames = [
+        pd.DataFrame({"t (s)": np.arange(100), "mass (g)": np.roll(u, 1), "u [<b>$]": u, "d": u**2})
+        for u in rng.uniform(size=(2, 100))
+    ]
+    logs = gl.read_batches(frames, ["mass"], ["u"], "t", disturbances=["d"])
+    result = gl.validate(logs.process(), logs, horizon=4, recipe=gl.Recipe(inducing=5, memory=()))
+    full, cut = ((result.origins == start).all(axis=1) for start in [(1, 10), (0, 97)])
+    mean = result.mean.copy()
+    mean[full], mean[cut] = 9, 99
+    result = replace(result, mean=mean)
+    assert cut.any() and full[result.worst()]
+    write_fit_report(logs, result, tmp_path / "report.html")
+    page = (tmp_path / "report.html").read_text(encoding="utf-8")
+    assert "along DataFrame 2. The dashed one, from 10 s" in page
+    assert page.count("<td>mass (g)</td>") == 4 and "<td>u (&lt;b&gt;$)</td>" in page
+    state, *drive = forecasts(result, 1, record=logs[1]).axes
+    np.testing.assert_array_equal(state.lines[0].get_ydata(), logs[1].y.ravel())
+    for ax, values in zip(drive, (logs[1].u, logs[1].d), strict=True):
+        np.testing.assert_array_equal(ax.patches[0].get_data().values, values.ravel())
+    errors = forecast_errors(result).axes[0]
+    assert (errors.get_yscale(), errors.get_ylabel()) == ("log", "RMSE (g),\nlog scale")
