@@ -2,12 +2,14 @@
 
 import csv
 import json
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 from gpmlmpc_lite.cli import main
 
+INVENTED = Path(__file__).parents[1] / "logs" / "data" / "more_logs"
 STATE, INPUT = "=T<script>", r"$\oops$, raw"
 FLAGS = ["--states", STATE, "--inputs", f'"{INPUT}",idle', "--time", "t", "--batch", "run"]
 
@@ -76,3 +78,20 @@ def test_a_historians_export_with_lab_samples(tmp_path, capsys):
     result = json.loads(capsys.readouterr().out)
     assert (result["transitions"], result["dropped"]) == (36, 4)
     assert result["multi_step"]["forecasts"]["c"] == 4 and result["rmse"]["c"] > 0
+
+
+def test_rows_with_a_bad_quality_code_are_left_out(capsys):
+    log = ["fit", str(INVENTED / "validity_zero.csv"), "--long", "Tag,Value", "--time", "Stamp"]
+    log += ["--states", "vat temp", "--inputs", "steam", "--json"]
+    assert main([*log, "--valid", "Validity=1", "--valid", "Validity=Good"]) == 0
+    result = json.loads(capsys.readouterr().out)
+    assert (result["transitions"], result["dropped"]) == (68, 51)
+    assert main([*log, "--valid", "Validity"]) == 2
+    assert "must be written as Quality=Good,192" in capsys.readouterr().err
+
+
+def test_the_verdict_says_that_the_only_move_was_left_out(capsys):
+    flags = ["--states", "temp", "--inputs", "heat", "--time", "t", "--json"]
+    assert main(["fit", str(INVENTED / "step_at_zero.csv"), *flags]) == 0
+    cautions = json.loads(capsys.readouterr().out)["cautions"]
+    assert any("line 2: what was left out held the only move of 'heat'" in c for c in cautions)
