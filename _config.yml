@@ -59,7 +59,7 @@ sphinx:
       - [Uncertainty, params_style]
       - [The constraints, params_style]
       - [The cost and the solver, params_style]
-      - [Other ways to restrain or excite the inputs, params_style]
+      - [Options that no named recipe uses, params_style]
     napoleon_use_param: false  # "kp, ki" stay one entry
     napoleon_use_rtype: false
     toc_object_entries_show_parents: hide

@@ -94,21 +94,28 @@ class Limit(_Quantity):
     ----------
     state : str or {str: float}
         A state, or the weights h of a linear combination of states. An input counts by its sum
-        over the samples so far, so ``Limit("feed", upper=80, at="end")`` is a budget. (An input's
-        bounds at each sample stand in `Process`.)
+        over the samples so far, so ``Limit("feed", upper=80, at="end")`` is a budget.
     lower, upper : float or (steps + 1,) array, optional
         One number, or one for each sample of the batch. At least one of the two is needed.
     at : "always" or "end"
         Whether it holds at every sample or at the last one alone.
+    each_sample : bool
+        Make it a hard limit on the inputs of one sample, and not on their sums. Two heaters on one
+        supply are ``Limit({"Q1": 1, "Q2": 1}, upper=120, each_sample=True)``. Such a limit names
+        inputs only. Entry k of its profile bounds ``u[k]``, so `steps` entries are enough.
     """
 
     lower: Level | None = None
     upper: Level | None = None
     at: str = "always"
+    each_sample: bool = field(default=False, kw_only=True)
 
     def __post_init__(self) -> None:
         super().__post_init__()
         check_choice("at", self.at, _WHEN)
+        check_choice("each_sample", self.each_sample, (True, False))
+        if self.each_sample and self.at == "end":
+            raise ValueError(f"the limit on {self.label} holds at each sample; found at='end' too")
         if self.lower is None and self.upper is None:
             raise ValueError(f"the limit on {self.label} needs lower or upper; found neither")
         for side in ("lower", "upper"):
@@ -117,7 +124,8 @@ class Limit(_Quantity):
         if self.lower is not None and self.upper is not None:
             samples = max(np.size(self.lower), np.size(self.upper))
             low, high = self.profile(samples - 1)
-            for k in np.flatnonzero(low >= high)[:1]:
+            # An input may be pinned to one value, which a state could never keep to.
+            for k in np.flatnonzero(low > high if self.each_sample else low >= high)[:1]:
                 raise ValueError(
                     f"the limit on {self.label} needs lower < upper; found lower={low[k]:g}, "
                     f"upper={high[k]:g}" + f" at sample {k}" * (samples > 1)
@@ -125,15 +133,42 @@ class Limit(_Quantity):
 
     def profile(self, steps: int) -> Array:
         """The lower and upper limit at each sample, (2, steps + 1); infinite if there is none."""
-        name = f"of the limit on {self.label}"
-        low = _profile(f"lower {name}", -np.inf if self.lower is None else self.lower, steps)
-        high = _profile(f"upper {name}", np.inf if self.upper is None else self.upper, steps)
-        return np.array([low, high])
+        sides = []
+        for side, level, none in (("lower", self.lower, -np.inf), ("upper", self.upper, np.inf)):
+            if self.each_sample and isinstance(level, tuple) and len(level) == steps:
+                level = (*level, level[-1])
+            name = f"{side} of the limit on {self.label}"
+            sides.append(_profile(name, none if level is None else level, steps))
+        return np.array(sides)
+
+    def values(
+        self, process: "Process", x: Array, u: Array, states: Sequence[str] | None = None
+    ) -> Array:
+        """Its value at each sample, (T + 1,), from `x`, (T + 1, states), and `u`, (T, inputs).
+
+        With `each_sample`, entry k is that of ``u[k]``, and the last repeats the one before it.
+        """
+        if not self.each_sample:
+            return super().values(process, x, u, states)
+        return np.vstack([u, u[-1:]]) @ self.split(process, states)[1]
+
+    def excess(
+        self, process: "Process", x: Array, u: Array, states: Sequence[str] | None = None
+    ) -> Array:
+        """How far each step takes it beyond the limit, (T,), with the arguments of `values`.
+
+        It is negative inside the limit, and −inf where the limit does not apply.
+        """
+        steps = np.arange(len(u)) + (not self.each_sample)
+        low, high = self.profile(process.steps).take(steps, axis=1, mode="clip")
+        values = self.values(process, x, u, states)[steps]
+        applies = steps == len(u) if self.at == "end" else True
+        return np.where(applies, np.maximum(low - values, values - high), -np.inf)
 
     @property
     def name(self) -> str:
         """How results call this limit: its label, with ``at end`` where that applies."""
-        return self.label + (" at end" if self.at == "end" else "")
+        return self.label + " at end" * (self.at == "end") + " at each sample" * self.each_sample
 
 
 @dataclass(frozen=True)
@@ -205,7 +240,7 @@ class Track(_Quantity):
         self, process: "Process", x: Array, u: Array, states: Sequence[str] | None = None
     ) -> float:
         """Its root-mean-square error over a batch, with the arguments of `values`."""
-        errors = self.values(process, x, u, states) - self.profile(process.steps)
+        errors = self.values(process, x, u, states) - self.profile(process.steps)[: len(x)]
         return float(np.sqrt(np.mean(errors[-1 if self.at == "end" else 1 :] ** 2)))
 
 
@@ -327,6 +362,40 @@ class Process:
         for limit in self.limits:
             limit.split(self)
             limit.profile(self.steps)
+            if limit.each_sample and limit.split(self)[0].any():
+                raise ValueError(
+                    f"a limit with each_sample must name inputs only; found {limit.label}. A limit "
+                    "on states holds at every sample without it"
+                )
+        self._check_room()
+
+    def _check_room(self) -> None:
+        """Refuse limits on the inputs of one sample that no input can keep."""
+        rows, levels = self.input_limits
+        if not len(rows):
+            return
+        from scipy.optimize import linprog  # Slow to import.
+
+        for level, k in zip(*np.unique(levels[:-1], axis=0, return_index=True), strict=True):
+            if linprog(0 * rows[0], rows, level, bounds=self.bounds.T).status == 2:
+                names = " and ".join(each.label for each in self.limits if each.each_sample)
+                raise ValueError(
+                    f"the inputs' bounds must leave room for the limits on {names}; found none at "
+                    f"sample {k}"
+                )
+
+    @property
+    def input_limits(self) -> tuple[Array, Array]:
+        """The limits with `each_sample` as G u_k ≤ g_k: G, (R, inputs), and g, (steps + 1, R)."""
+        sides = [
+            (sign * limit.split(self)[1], sign * level)
+            for limit in self.limits
+            if limit.each_sample
+            for sign, level in zip((-1, 1), limit.profile(self.steps), strict=True)
+            if np.isfinite(level[0])
+        ]
+        rows = np.reshape([row for row, _ in sides], (-1, len(self.inputs)))
+        return rows, np.reshape([level for _, level in sides], (-1, self.steps + 1)).T
 
     @property
     def online(self) -> tuple[str, ...]:

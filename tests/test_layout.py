@@ -9,10 +9,9 @@ import gpmlmpc_lite
 PACKAGE = Path(gpmlmpc_lite.__file__).parent
 # Each part may import only those before it.
 PARTS = [
-    "checks", "optional", "labels", "process", "gp", "dynamics", "control", "reference", "files",
-    "learning",
-    "logs", "validation", "plants", "simulation", "experiments", "renamed", "view", "teaching",
-    "cli", "__main__",
+    "checks", "optional", "labels", "process", "series", "gp", "identification", "dynamics",
+    "supervision", "control", "reference", "files", "learning", "logs", "validation", "plants",
+    "simulation", "experiments", "renamed", "view", "teaching", "cli", "__main__",
 ]  # fmt: skip
 
 

@@ -1,27 +1,27 @@
 """The feedback law: estimate the state, plan, and apply the plan's first input."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from ..checks import Array, as_count
 from ..dynamics import Dynamics
-from ..dynamics.dead_time import delay
 from ..dynamics.estimator import Estimator
-from ..dynamics.events import at_times
-from ..dynamics.records import interpolate
-from ..dynamics.sensors import Sensors
 from ..labels import by_name, split_labels
-from ..process import Batch, Goals
-from .experience import Experience, Reference
+from ..process import Batch, Goals, as_goals
+from ..series import interpolate
+from ..supervision.modes import CAUTIOUS_MODES
+from ..supervision.monitor import Monitor
+from ..supervision.screening import Sensors
+from .diagnosis import Diagnosis
+from .extras import Reach
 from .options import ControlOptions
-from .planner import Planner, Solver
+from .planner import MakeSolver, Planner, Solver
 from .problem import Problem, Situation, Window
-from .reach import Reach
-from .recovery import Recovery
-from .supervision import ModelCheck, PlanCheck, SensorCheck
-from .trust_region import TrustRegion
+from .restraint import Restraint
+from .trust_region import Reference, TrustRegion
 
 _PROBE_HOLD = 4  # samples
 
@@ -46,6 +46,9 @@ class Plan:
         The measurements that were NaN, for which the controller went on from its prediction.
     warnings : tuple of str
         A sentence for each thing that is amiss; empty when all is well.
+    mode : "normal", "blind", "retreat" or "recover"
+        The controller is blind while it has no usable reading, retreats while its predictions keep
+        missing, and recovers while a limit is violated as well.
     """
 
     inputs: Array
@@ -56,6 +59,7 @@ class Plan:
     slack: dict[str, float]
     missing: tuple[str, ...]
     warnings: tuple[str, ...] = ()
+    mode: str = "normal"
 
 
 class Controller:
@@ -66,12 +70,10 @@ class Controller:
     fails, the controller follows its last good plan, and after that the best batch's inputs; when
     hard limits cannot be met, it violates them as little as it can. Both count as failures.
 
-    With the recipe's ``supervise``, it sets aside wild and frozen readings. While its predictions
-    keep missing it stays near the inputs of the batch that kept furthest from the limits, and
-    leaves them only as far as a limit requires. While a limit is violated, it chooses the inputs
-    that would violate it least if they were held. If the model has failed as well, it drives each
-    input the way that helped in earlier batches, and stays cautious for the rest of the batch.
-    It says all this in ``last.warnings``.
+    With the recipe's ``supervise``, it sets aside wild and frozen readings, and ``last.mode`` names
+    what it makes of the batch. In a retreat it stays near the inputs of the batch that kept
+    furthest from the limits. In a recovery it drives each input the way that helped in earlier
+    batches, whatever the solver says. It explains all this in ``last.warnings``.
 
     Attributes
     ----------
@@ -89,26 +91,25 @@ class Controller:
         goal: Goals,
         options: ControlOptions,
         *,
-        solver: str,
-        experience: Experience,
+        make_solver: MakeSolver,
+        batches: Sequence[Batch],
         reference: Reference,
-        sensors: Sensors,
         rng: np.random.Generator,
     ) -> None:
-        self._estimator = Estimator(model, adapt=options.adapt)
-        problem = self.problem = Problem(self._estimator.model, goal, options)
-        process, self._reference, self._rng = model.process, reference, rng
-        self._planner = Planner(problem, solver, reference.inputs, rng)
-        self._reach = Reach(problem, experience)
-        self._region = TrustRegion(problem, reference, experience) if options.trust_region else None
-        self._check_sensors, self._check_model = SensorCheck(problem, sensors), ModelCheck(problem)
-        self._check_plan = PlanCheck(problem)
-        self._recovery = Recovery(problem, model, reference, self._check_plan)
-        self._probe = options.probe * problem.span * experience.unmoved
-        self._offset = np.zeros(len(self._probe))
-        self._bounds = process.bounds
+        process, goals = model.process, as_goals(goal)
+        self._estimator, self._reference, self._rng = Estimator(model, options), reference, rng
+        region = TrustRegion(model, goals, reference) if options.trust_region else None
+        ceilings = region.ceilings if region else ()
+        problem = self.problem = Problem(self._estimator.model, goals, options, ceilings)
+        reach = Reach(model, goals, options, batches) if options.restrains else None
+        self._restraint = Restraint(problem, model, reference, region, reach)
+        self._planner = Planner(problem, make_solver, reference.inputs)
+        self._monitor = Monitor(model, Sensors.of(batches)) if options.supervise else None
+        self._diagnosis = Diagnosis(problem)
+        self._probe = options.probe * problem.span * reference.unmoved
+        self._offset = np.zeros(len(problem.span))
         self._columns = [process.known.index(name) for name in process.online]
-        self._disturbances = model.gps.shift[model.nominal.inputs.stop :]
+        self._disturbances = model.gps.shift[model.nominal.disturbances]
         self._inputs = np.empty((0, len(process.inputs)))  # a row for each sample so far
         self._previous: Array | None = None
         self._observed = -1  # the last sample that the estimate is for
@@ -156,27 +157,19 @@ class Controller:
                 "A new batch needs a new controller"
             )
         self._record(step, applied)
-        warnings = self._observe(step, measured, outside)
+        with np.errstate(all="ignore"):  # A plan that diverges is refused, and needs no warning.
+            warnings = self._observe(step, measured, outside)
+            plan, self._previous = self._plan(step)
         if step >= process.steps:
             warnings.append(
                 f"Sample {step} is past the end of the batch, which has {process.steps} steps. The "
                 "limits and set points of its end still hold; a new batch needs a new controller."
             )
         names = zip((*process.online, *process.disturbances), (*measured, *outside), strict=True)
-        with np.errstate(all="ignore"):
-            plan = self._plan(
-                step, tuple(name for name, value in names if value != value), warnings
-            )
-        self.last = plan
+        missing = tuple(name for name, value in names if value != value)
+        self.last = replace(plan, missing=missing, warnings=(*warnings, *plan.warnings))
         self.failures += not plan.success
         self.statuses.append(plan.status)
-
-        if step % _PROBE_HOLD == 0 and self._probe.any():
-            self._offset = self._probe * self._rng.choice([-1.0, 1.0], len(self._probe))
-        u, rates = plan.inputs[0] + self._offset, self.problem.rates
-        if self._previous is not None:
-            u = u.clip(self._previous - rates, self._previous + rates)
-        self._previous = u.clip(*self._bounds)
         self._inputs = np.concatenate([self._inputs, self._previous[None]])
         return self._previous.copy()
 
@@ -187,7 +180,8 @@ class Controller:
         outside = np.empty((len(so_far.u), 0)) if so_far.d is None else so_far.d
         for step, (y, d) in enumerate(zip(so_far.y, outside, strict=False)):
             self._previous = self._inputs[step - 1] if step else None
-            self._observe(step, y, d)
+            with np.errstate(all="ignore"):
+                self._observe(step, y, d)
         self._previous = self._inputs[-1]
 
     def _record(self, step: int, applied: Any) -> None:
@@ -207,103 +201,67 @@ class Controller:
             first = since if self._observed >= 0 or len(applied) > 1 else step - 1
             self._inputs[max(first, 0) :], self._previous = applied, applied[-1]
 
+    def _drive(self, first: int, length: int) -> Array:
+        """What the inputs so far supply to the GPs from sample `first` on, (length, D − S)."""
+        inputs = np.zeros((first + length, self._inputs.shape[1]))
+        inputs[: len(self._inputs)] = self._inputs[: len(inputs)]
+        outside = self._disturbances[None].repeat(len(inputs), axis=0)
+        return self.problem.model.drive(inputs, outside)[first:]
+
     def _observe(self, step: int, measured: Array, outside: Array) -> list[str]:
-        """Bring the estimate and the trust region up to sample `step`; returns the warnings."""
-        estimator, problem = self._estimator, self.problem
+        """Bring the estimate, the mode and the trust region up to sample `step`."""
+        estimator, monitor, last = self._estimator, self._monitor, self._observed
+        if last >= 0:
+            for k, drive in enumerate(self._drive(last, step - last), last):
+                estimator.advance(drive, k)
+        elif step:
+            estimator.join(self._reference.states.take(step, axis=0, mode="clip"))
         warnings: list[str] = []
-        supervise = problem.options.supervise
-        known = np.full(problem.count, np.nan)
+        if monitor:
+            measured, warnings = monitor.screen(measured, estimator)
+        known = np.full(self.problem.count, np.nan)
         known[self._columns] = measured
-        if supervise or estimator.needs_prediction(known):
-            self._advance(step)
-        if supervise:
-            known[self._columns], warnings = self._check_sensors(measured, estimator)
         estimator.observe(known)
+        if monitor:
+            warnings += monitor.update(step, estimator.state)
+        self._restraint.observe(step, estimator.state, estimator.surprise, self._previous)
         self._observed = step
         self._disturbances = np.where(np.isnan(outside), self._disturbances, outside)
-        state, astray = estimator.state[: problem.count], []
-        if supervise:
-            self._check_sensors.settle(estimator)
-            astray = self._check_model(estimator.surprise)
-            self._recovery.lost = bool(astray) or self._check_sensors.jumped
-        self._reach.update(step, state, self._previous)
-        if self._region is not None:
-            self._region.update(step, state, estimator.surprise.mean(), estimator.misfit.mean())
-            self._region.retreating = bool(astray) or self._recovery.used
-        return warnings + astray
+        return warnings
 
-    def _advance(self, step: int) -> None:
-        """Predict from the last sample that was observed to `step`."""
-        first = max(self._observed, 0)
-        correction = at_times(self._reference.correction, np.arange(first, step))
-        for acting, added in zip(self._acting(first, step), correction, strict=True):
-            self._estimator.advance(np.concatenate([acting, self._disturbances]), added)
-        if self._observed < 0:
-            self._estimator.started = False
-
-    def _acting(self, first: int, stop: int) -> Array:
-        """What the inputs so far bring to the plant from sample `first` to `stop`, (·, inputs)."""
-        nominal = self.problem.model.nominal
-        earliest = max(first - nominal.longest_delay, 0)  # Older inputs have arrived by then.
-        recent = self._inputs[earliest:stop]
-        inputs = np.zeros((stop - earliest, recent.shape[1]))
-        inputs[: len(recent)] = recent
-        return delay(inputs, nominal.delays, nominal.idle)[first - earliest :]
-
-    def _plan(self, step: int, missing: tuple[str, ...], warnings: list[str]) -> Plan:
-        problem, estimator = self.problem, self._estimator
-        far = self._check_plan.look_far > 0
-        window = problem.window(step, self._inputs.sum(axis=0), far=far)
-        window = trusted = problem.held(window) if self._check_plan.violating else window
-        if self._region is not None:
-            trusted = self._region.tighten(step, window)
-        bounds = self._move_bounds(step, window)
-        forced, notes = self._recovery(step, window, estimator.state[: problem.count])
-        warnings += notes
-        if forced is not None:
-            bounds[:] = forced
-        situation = Situation(
-            step,
-            estimator.state,
-            problem.entries(estimator.covariance),
-            self._previous,
-            self._disturbances,
-            self._within_rates(bounds),
-            np.maximum(estimator.inflation, 1.0),
-            at_times(self._reference.correction, step + np.arange(len(window.hold))),
-            self._acting(step, step + len(window.hold)),
+    def _plan(self, step: int) -> tuple[Plan, Array]:
+        """The plan from the present estimate, and the input to apply."""
+        problem, restraint, monitor = self.problem, self._restraint, self._monitor
+        mode, remedied = (monitor.mode, monitor.remedied) if monitor else ("normal", None)
+        window = restraint.window(step, problem.window(step, self._inputs.sum(axis=0)), mode)
+        bounds = restraint.bounds(step, window, mode, remedied, self._previous)
+        drive = self._drive(step, len(window.hold))
+        solution = self._planner(
+            Situation(step, self._estimator.belief(), self._previous, drive, bounds), window
         )
-        solution = self._planner(situation, trusted)
-        if self._region is not None:
-            self._region.review(window, trusted, solution)
-        if problem.options.supervise:
-            warnings += self._check_plan(window, trusted, situation.bounds, solution)
+        restraint.review(window, solution)
+
+        warnings = self._diagnosis(window, restraint.withheld, bounds, solution) if monitor else []
+        if errors := problem.model.nominal.errors:
+            warnings.append(f"The prior model raised {errors.pop()}")
         if not solution.success:
             warnings.append(f"The solver failed ({solution.status}), so this plan is a fallback.")
-        return Plan(
-            solution.inputs.clip(*self._bounds),
-            solution.states[:, : problem.count].copy(),
-            problem.diagonal(solution.variance).copy(),
-            solution.status,
-            solution.success,
-            problem.slack(window, solution),
-            missing,
-            tuple(warnings),
+        plan = Plan(
+            inputs=solution.inputs[: window.shown].clip(*problem.process.bounds),
+            mean=solution.states[: window.shown + 1].copy(),
+            variance=solution.variance.copy(),
+            status=solution.status,
+            success=solution.success,
+            slack=problem.by_limit(window, solution.excess - restraint.withheld + solution.backoff),
+            missing=(),
+            warnings=tuple(warnings),
+            mode=mode,
         )
+        return plan, self._input(step, solution.inputs[0], mode, window, bounds)
 
-    def _move_bounds(self, step: int, window: Window) -> Array:
-        """The lowest and highest value of each free move, (2, moves, inputs)."""
-        bounds = self._reach.bounds(step, window)
-        return bounds if self._region is None else self._region.bounds(step, window).clip(*bounds)
-
-    def _within_rates(self, bounds: Array) -> Array:
-        """`bounds`, (2, moves, inputs), moved to where the rate limits let the inputs get."""
-        if not self.problem.process.rates:
-            return bounds
-        # Each move must stay reachable from the one before, or there could be no plan at all.
-        rates, reachable = self.problem.rates, bounds[:, 0]
-        if self._previous is not None:
-            reachable = np.tile(self._previous.clip(*self._bounds), (2, 1))
-        for move in bounds.transpose(1, 0, 2):
-            reachable = move[:] = move.clip(reachable[0] - rates, reachable[1] + rates)
-        return bounds
+    def _input(self, step: int, planned: Array, mode: str, window: Window, bounds: Array) -> Array:
+        """What reaches the plant. A mode's bounds act after the solver, which may have failed."""
+        if step % _PROBE_HOLD == 0 and self._probe.any():
+            self._offset = self._probe * self._rng.choice([-1.0, 1.0], len(self._probe))
+        u = planned.clip(*bounds[:, 0]) if mode in CAUTIOUS_MODES else planned + self._offset
+        return self.problem.nearest(window, self._previous, u[None])[0]

@@ -2,25 +2,15 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
 from ..checks import Array
-from ..dynamics import Dynamics
-from ..dynamics.records import interpolate, measurements
-from ..process import Batch, Goal, Process, Track
-from .problem import typical_step
+from ..supervision.verdict import Judge
+from .trust_region import LARGEST_RADIUS, SMALLEST_RADIUS, input_sizes, schedule_of
 
-SMALLEST_RADIUS, LARGEST_RADIUS = 0.2, 1.0
 _GROWTH, _SHRINKAGE = 2.0, 0.6
-_GOOD_RATIO = 0.1  # of the achieved gain to the predicted one
-_AT_EDGE = 0.4  # the share of its radius that a batch must have used, for the radius to grow
-_LEAST_FLOW, _OTHER_SIZE = 0.05, 0.35  # as shares of an input's range
-_FALLEN = 0.1  # of its range: a quantity that ends this far below its peak does not pile up
-# In standard deviations of the noise.
-_CLEAR_DIFFERENCE = 2.0  # between two batches' results
-_CLEAR_VIOLATION = 5.0  # which the worst of some hundred readings at a limit does not reach
+_USED = 0.25  # the share of its radius that a batch must have used, for its result to change it
 
 
 @dataclass(frozen=True)
@@ -38,15 +28,20 @@ class Outcome:
     predicted : float
         The result that the model of the batches before it gave for its inputs; NaN if none did.
     achieved : float
-        The result as measured; NaN if the batch was cut short.
+        The result as measured. It is NaN if that is not known: if the batch was cut short, or a
+        lab value that the goal needs has not come back.
     margin : float
-        Its least distance to a limit, in standard deviations of the noise; negative beyond one.
+        Its least distance to a limit, in standard deviations of the sensor; negative beyond one.
     safe : bool
-        Whether it kept its limits, as far as the noise lets one tell.
+        Whether it is known to have kept its limits, as far as the noise lets one tell.
     best : int
         The number of the best safe batch up to this one: the centre of the next trust region.
     next_radius : float
         The radius of that region.
+    verdict : "safe", "unsafe" or "unknown"
+        It is unknown if no violation was seen, but some limited quantity went unobserved.
+    stalled : bool
+        Whether the model promised a clear gain over the best batch, and none came.
     """
 
     radius: float
@@ -56,119 +51,52 @@ class Outcome:
     safe: bool
     best: int
     next_radius: float
+    verdict: str = "safe"
+    stalled: bool = False
 
 
-@dataclass(frozen=True, eq=False)
-class Expectation:
-    """What was known when a batch was told. It does not depend on the goal, which may change."""
+def review(judge: Judge, expected: Sequence[Array], radius: float | None) -> tuple[Outcome, ...]:
+    """Go through the batches in turn, from a first `radius`, by the rule of trust-region methods.
 
-    states: Array  # (steps + 1, S) as the earlier model predicted them; (0, S) if it did not
-    noise: Array  # (S,) the variance of a measurement about the model's prediction
-
-
-def review(
-    model: Dynamics,
-    goals: Sequence[Goal],
-    batches: Sequence[Batch],
-    expectations: Sequence[Expectation],
-    radius: float | None,
-) -> tuple[Outcome, ...]:
-    """Judge `batches` in turn, from a first `radius`, by the classical rule of trust regions.
-
-    The radius grows after a batch that the region held back, if it beat the best one by a fair
-    share of the predicted gain. It shrinks after one that violated a limit or was clearly worse.
-    Until some batch has kept its limits, the one that came nearest counts as the best; one that was
-    cut short comes last.
+    A safe batch that beats the best one takes its place. The radius grows if it was clearly
+    better, and shrinks if it was clearly worse or unsafe. Until some batch is known to be safe, the
+    one that came nearest counts as the best, and to come nearer is the gain. `expected` holds the
+    states that the earlier model predicted for each batch, and plays no part in either choice.
     """
-    process, outcomes = model.process, []
-    sign = -1.0 if len(goals) == 1 and isinstance(goals[0], Track) else 1.0
-    size, best, best_rank = np.nan if radius is None else radius, 0, (0, -np.inf, -np.inf)
-    least, most, centre = min(SMALLEST_RADIUS, size), max(LARGEST_RADIUS, size), np.empty(0)
-    ys = [interpolate(measurements(process, b)[: process.steps + 1], model.start) for b in batches]
-    averaged = [_is_level(process, goal, ys) for goal in goals]
-    for number, (batch, y, expected) in enumerate(zip(batches, ys, expectations, strict=True)):
-        u = interpolate(batch.u[: process.steps], process.bounds[0])
-        judge = partial(_result, model, goals, averaged, u, expected.noise)
-        margin, used = _margin(model, y, u, expected.noise), size if number else np.nan
-        safe, whole = margin > -_CLEAR_VIOLATION, len(u) == process.steps
-        achieved, noise = judge(y) if whole else (np.nan, 0.0)
-        predicted = np.nan
-        if len(expected.states):
-            predicted, _ = judge(expected.states)
-            gain, clear = sign * achieved - best_rank[2], _CLEAR_DIFFERENCE * np.sqrt(2) * noise
-            promised = sign * predicted - best_rank[2]
-            if best_rank[1] < 0:  # No batch has been safe yet, and to come nearer is the gain.
-                size *= _GROWTH if margin > best_rank[1] else _SHRINKAGE
-            elif not safe or gain < -clear:
-                size *= _SHRINKAGE
-            elif gain > np.fmax(clear, _GOOD_RATIO * promised):
-                size *= _GROWTH if _step(process, u, centre) > _AT_EDGE * size else 1.0
-            size = float(np.clip(size, least, most))
-        rank = (len(u), 0.0 if safe else margin, sign * achieved if whole else -np.inf)
-        if rank >= best_rank:
-            best, best_rank, centre = number, rank, u
-        outcomes.append(Outcome(used, predicted, achieved, margin, safe, best, size))
+    size, best, outcomes = np.nan if radius is None else radius, 0, []
+    least, most = min(SMALLEST_RADIUS, size), max(LARGEST_RADIUS, size)
+    for number, (verdict, states) in enumerate(zip(judge.verdicts, expected, strict=True)):
+        used, rival, factor = size if number else np.nan, judge.verdicts[best], 1.0
+        comparison = judge.compare(number, best)
+        if verdict.safety == "unsafe":
+            nearer = rival.safety == "unsafe" and verdict.margin > rival.margin
+            wins, factor = nearer and comparison.finished, _GROWTH if nearer else _SHRINKAGE
+            factor = factor if wins else _SHRINKAGE
+        elif verdict.safety == "unknown" or not comparison.finished:
+            wins = False
+        elif rival.safety != "safe":
+            wins, factor = True, _GROWTH if rival.safety == "unsafe" else 1.0
+        else:
+            wins = comparison.gain >= 0
+            if _step(judge, number, best) > _USED * size and comparison.clear:
+                factor = _GROWTH if wins else _SHRINKAGE
+        size = float(np.clip(size * factor, least, most)) if number else size
+        predicted = judge.result(number, states) if len(states) else np.nan
+        achieved = judge.result(number) if comparison.finished else np.nan
+        promised = comparison.gain + judge.sign * (predicted - achieved)
+        stalled = bool(promised > comparison.noise >= comparison.gain)
+        best = number if wins else best
+        safe = verdict.safety == "safe"
+        outcomes.append(
+            Outcome(
+                used, predicted, achieved, verdict.margin, safe, best, size, verdict.safety, stalled
+            )
+        )
     return tuple(outcomes)
 
 
-def input_sizes(process: Process, inputs: Array) -> Array:
-    """What a radius multiplies, (inputs,), about a batch with these `inputs`, (T, inputs).
-
-    A flow, which is an input whose lower bound is zero, acts in proportion to its value, and its
-    range may be far wider than what a batch needs. So its size is the most that the batch used.
-    """
-    low, high = process.bounds
-    used = np.maximum(inputs.max(axis=0), _LEAST_FLOW * high)
-    return np.where(low == 0, used, _OTHER_SIZE * (high - low))
-
-
-def _step(process: Process, u: Array, centre: Array) -> float:
-    """The radius that `u` used, for a quarter of the batch, about the inputs `centre`."""
-    if u.shape != centre.shape:
-        return 0.0
-    return float(np.percentile(np.abs(u - centre) / input_sizes(process, centre), 75, axis=0).max())
-
-
-def _is_level(process: Process, goal: Goal, ys: Sequence[Array]) -> bool:
-    """Whether a goal keeps a quantity high throughout, unlike a product, which piles up."""
-    on_states, on_inputs = goal.split(process)
-    if isinstance(goal, Track) or goal.at == "end" or on_inputs.any():
-        return False
-    series = [y @ on_states for y in ys]
-    return bool(np.mean([v.max() - v[-1] > _FALLEN * np.ptp(v) for v in series]) >= 0.5)
-
-
-def _margin(model: Dynamics, y: Array, u: Array, noise: Array) -> float:
-    """The least distance of any limited quantity to its limit, in standard deviations."""
-    process, least = model.process, np.inf
-    for limit in process.limits:
-        values = limit.values(process, y, u)
-        low, high = limit.profile(process.steps)[:, : len(y)]
-        room = np.minimum(values - low, high - values)[process.steps if limit.at == "end" else 1 :]
-        # A budget has no noise, but it may be overdrawn by rounding.
-        spread = np.sqrt(limit.split(process)[0] ** 2 @ noise) + 1e-3 * typical_step(model, limit)
-        least = min(least, float(room.min(initial=np.inf) / spread))
-    return least
-
-
-def _result(
-    model: Dynamics, goals: Sequence[Goal], averaged: list[bool], u: Array, noise: Array, y: Array
-) -> tuple[float, float]:
-    """The result of a whole batch, and the standard deviation that the noise gives it."""
-    process, total, variance = model.process, 0.0, 0.0
-    for goal, average in zip(goals, averaged, strict=True):
-        value = goal.values(process, y, u)[1:].mean() if average else goal.result(process, y, u)
-        spread = float(np.sqrt(goal.split(process)[0] ** 2 @ noise))
-        samples = 1 if goal.at == "end" else process.steps
-        if average or isinstance(goal, Track):
-            spread /= np.sqrt(samples)
-        elif goal.split(process)[1].any():
-            spread *= np.sqrt(samples)
-        if len(goals) == 1:
-            return float(value), spread
-        unit = typical_step(model, goal)
-        if isinstance(goal, Track):
-            value, spread = -samples * value**2 / unit, 2 * samples * value * spread / unit
-        total += goal.weight * value / unit
-        variance += (goal.weight * spread / unit) ** 2
-    return total, float(np.sqrt(variance))
+def _step(judge: Judge, number: int, centre: int) -> float:
+    """The radius that a batch used, for a quarter of its time, about the batch `centre`."""
+    u, about = (schedule_of(judge.model, judge.batches[i]) for i in (number, centre))
+    shares = np.abs(u - about) / input_sizes(judge.model.process, about)
+    return float(np.percentile(shares, 75, axis=0).max())

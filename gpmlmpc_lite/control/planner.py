@@ -1,5 +1,6 @@
 """From one sample's plan to the next: the first guess, the solve, and the fallback."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Protocol
 
@@ -8,10 +9,9 @@ import numpy as np
 from ..checks import Array
 from .problem import Problem, Situation, Solution, Window
 from .sqp import SQPSolver
+from .trajectory import Trajectory
 
-SOLVERS = ("sqp", "ipopt")
 _COLD_START = 10  # iterations for the first plan of a batch, which has no earlier one to start from
-_NUDGE = 0.01  # of an input's range
 
 
 class Solver(Protocol):
@@ -22,13 +22,7 @@ class Solver(Protocol):
     ) -> Solution: ...
 
 
-def make_solver(name: str, problem: Problem) -> Solver:
-    """The solver called `name`, for `problem`."""
-    if name == "ipopt":
-        from .ipopt import IpoptSolver
-
-        return IpoptSolver(problem)
-    return SQPSolver(problem)
+MakeSolver = Callable[[Problem], Solver]
 
 
 class Planner:
@@ -38,21 +32,20 @@ class Planner:
     limits cannot be met, it violates them as little as it can. Both count as failures.
     """
 
-    def __init__(
-        self, problem: Problem, solver: str, reference: Array, rng: np.random.Generator
-    ) -> None:
-        self.problem, self.solver = problem, make_solver(solver, problem)
-        self._reference, self._rng = reference, rng
+    def __init__(self, problem: Problem, make_solver: MakeSolver, reference: Array) -> None:
+        self.problem, self.solver = problem, make_solver(problem)
+        self._reference = reference
         self._softened: Solver | None = None
         if not problem.soft:
-            options = replace(problem.options, slack="step", guard_mean=False, trust_region=None)
-            self._softened = make_solver(solver, Problem(problem.model, problem.goals, options))
+            options = replace(problem.options, slack="step")
+            ceilings = problem.limits[problem.own_limits :]
+            self._softened = SQPSolver(Problem(problem.model, problem.goals, options, ceilings))
         self._last: tuple[int, Array] | None = None
 
     def __call__(self, situation: Situation, window: Window) -> Solution:
         """The plan from `situation`."""
         solution = self._solve(situation, window)
-        self._last = situation.step, solution.inputs
+        self._last = situation.step, solution.inputs[: window.shown]
         return solution
 
     def _solve(self, situation: Situation, window: Window) -> Solution:
@@ -61,9 +54,6 @@ class Planner:
         iterations = problem.iterations
         if self._last is None:
             iterations = max(iterations, _COLD_START)
-            if problem.exploration:
-                # On the data the variance has no slope: a nudge decides which way to look.
-                inputs = inputs + _NUDGE * problem.span * self._rng.standard_normal(inputs.shape)
         else:
             made_at, planned = self._last
             inputs = planned.take(samples - made_at, axis=0, mode="clip")
@@ -75,7 +65,4 @@ class Planner:
             softened = self._softened.solve(situation, window, inputs, iterations)
             if softened.success:
                 return replace(softened, status=solution.status, success=False)
-        drive = problem.drive(situation, fallback)
-        states = problem.model.rollout(situation.state, drive, situation.correction)
-        unknown = np.full((len(states), len(situation.variance)), np.nan)
-        return problem.solution(fallback, states, unknown, solution.status, False)
+        return Trajectory(problem, situation, window, fallback).solution(solution.status, False)

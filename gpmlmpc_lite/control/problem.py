@@ -2,25 +2,22 @@
 
 Over the inputs u_0 … u_{N−1} and slacks s ≥ 0, with means μ_j and covariances Σ_j of the states,
 
-    minimise    Σ_j cost_j + move_penalty Σ_k |Δũ_k|² + Σ price · s − exploration Σ_k gain_k
-    subject to  μ_{k+1} = f(μ_k, u_k) + correction_k
-                Σ_{k+1} = A_k Σ_k A_kᵀ + diag(a_k σ²(μ_k, u_k) + b_k)
+    minimise    Σ_j cost_j + move_penalty Σ_k |Δũ_k|² + Σ price · s − exploration √(gᵀ Σ_N g)
+    subject to  μ_j and Σ_j as the model predicts them (`dynamics.variance`)
                 cᵀμ_j + aᵀ(u_0 + … + u_{j−1}) + κ √(cᵀ Σ_j c) − b_j ≤ s    for each active row
-                bounds on u_k and on Δu_k,
+                bounds on u_k and on Δu_k, and G u_k ≤ g_k,
 
-where j = 1 … N, A_k = ∂f/∂x, σ² is the GPs' latent variance, and ũ is u as a share of its range.
-The factor a_k and the noise b_k come from `Dynamics.step_variances`.
-The cost sums the goals: −w_j gᵀμ_j − pᵀu_{j−1} for each that is maximised, and
-w_j [(gᵀμ_j − r_j)² + variance_weight gᵀ Σ_j g] for each that is tracked. The gain
-½ Σ_i log(1 + σ_i²/Δ_i²) is what a sample would teach the GPs, on the scale Δ_i of state i's typical
-change in one step. The dynamics see each input after its dead time.
+where j = 1 … N, and ũ is u as a share of its range. The cost sums the goals: −w_j gᵀμ_j − pᵀu_{j−1}
+for each that is maximised, and w_j [(gᵀμ_j − r_j)² + variance_weight gᵀ Σ_j g] for each that is
+tracked. The last term of the objective is optimism: a plan counts on doing somewhat better than
+its mean, and so prefers inputs whose outcome the model does not know.
 
-A "variance" below is Σ as a vector of E entries: all S² of them, or just the S on the diagonal
-when, as in the paper, the others are dropped at every step.
+Σ_j is the variance if no reading came for j steps. But a quantity that is read on line will be
+corrected by the plans that follow, so for it j goes no higher than ``feedback`` plus the dead time.
+A quantity that only the lab measures gets no such help.
 """
 
 from dataclasses import dataclass, replace
-from functools import cache, partial
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,26 +25,26 @@ from scipy.special import ndtri
 
 from ..checks import Array
 from ..dynamics import Dynamics
-from ..dynamics.dead_time import delay
+from ..dynamics.variance import Belief
 from ..process import Goal, Goals, Limit, Maximize, Process, Track, as_goals
 from .options import ControlOptions
+from .qp import nearest
 
+ROOT_FLOOR = 1e-12  # The derivative of a square root is infinite at 0.
+# Violating a limit with the mean costs more than only using up its back-off. The back-off can then
+# be cheap, which spares the inputs a jerk at every noisy reading.
+_MEAN_PREMIUM = 100.0
+# The terminal condition: with the last move held for this share of the horizon more, the mean must
+# still keep the limits. Otherwise an input that helps now and harms later, such as a cold feed that
+# goes on to react, could be used to put off a violation for ever.
+_TAIL = 0.5
+_BLOCKING = 2.5  # the power by which later moves of a plan to the end are held for longer
 # A plan must still see the point of a move, so a longer batch does not calm the inputs further.
 _CALM_HORIZONS = 20
-_FAR = 1e20  # a limit that is never reached
-ROOT_FLOOR = 1e-12  # The derivative of a square root is infinite at 0.
-# Violating a limit with the mean costs more than only using up its back-off. Otherwise a plan would
-# cross a limit now to be surer of it later.
-_MEAN_PREMIUM = 10.0
-# A trust region's limits on the mean are nearly hard, which lets the back-off be cheap and so
-# spares the inputs a jerk at every noisy reading.
-_REGION_PREMIUM = 100.0
-# The last step stands for all that follow it. Otherwise an input that helps now and harms later,
-# such as a cold feed that goes on to react, could be used to put off a violation for ever.
-_TAIL = 5.0
-# A good tracking cost is a small fraction of 1 a step, where an economic one is about 1. So the
-# terms that stand beside it shrink too.
-_TRACKING_EXPLORATION, _TRACKING_CALM = 0.1, 0.02
+# A good tracking cost is a small fraction of 1 a step, where an economic one is about 1.
+_TRACKING_CALM = 0.02
+_ITERATIONS_TO_END = 2  # A plan to the end of the batch has further to go at each sample.
+_LEAST_ROW_NOISE = 1e-3  # of a typical change, for a limit that no sensor reads
 
 
 @dataclass(frozen=True)
@@ -55,14 +52,21 @@ class Situation:
     """Where a plan starts."""
 
     step: int
-    state: Array  # (size,) mean of [x, memory]
-    variance: Array  # (E,)
+    belief: Belief
     previous: Array | None  # (inputs,) the input applied last; None at the start of a batch
-    disturbances: Array  # held over the horizon
+    drive: Array  # (N, D − S) what the inputs so far, the disturbances and the clock will supply
     bounds: Array  # (2, moves, inputs) the lowest and highest value of each free move
-    inflation: Array  # (S,) multiplies the variance that each step adds
-    correction: Array  # (N, S) added to the states at each step
-    pending: Array  # (N, inputs) what earlier inputs, still in their dead time, add at each step
+
+
+@dataclass(frozen=True)
+class Variances:
+    """The R variances that the problem needs: each is that of some cᵀx_j."""
+
+    steps: NDArray[np.intp]  # (R,) j
+    rows: Array  # (R, S) c
+    costs: Array  # (R,) the weight of each in the cost
+    bonuses: Array  # (R,) the reward for each one's square root
+    backoffs: Array  # (active, R) κ where an active row backs off by that square root, and else 0
 
 
 @dataclass(frozen=True)
@@ -77,7 +81,10 @@ class Window:
     active: NDArray[np.bool_]  # (N, rows)
     slack_of: NDArray[np.intp]  # which slack relaxes each active (step, row), in C order
     prices: Array  # of each slack
+    variances: Variances
     hold: Array  # (N, moves), 0 or 1: which free move acts at each step
+    input_limits: Array  # (moves, ·) g, the tightest among the steps of each move
+    shown: int  # the steps before the tail
 
     def structure(self) -> bytes:
         """A key that is the same for windows which differ only in their set points and limits."""
@@ -90,15 +97,12 @@ class Solution:
     """A solver's answer."""
 
     inputs: Array  # (N, inputs)
-    states: Array  # (N + 1, size)
-    variance: Array  # (N + 1, E)
-    limited: Array  # (N, rows) see `Problem.limited`
+    states: Array  # (N + 1, S)
+    variance: Array  # (shown + 1, S)
+    excess: Array  # (N, rows) of each row's mean over its limit, in its unit
+    backoff: Array  # (N, rows)
     status: str
     success: bool
-
-    def excess(self, window: Window) -> Array:
-        """By how much the mean exceeds each row's limit at each step, (N, rows), in its unit."""
-        return self.limited - window.limits
 
 
 def step_confidence(process: Process, options: ControlOptions) -> float:
@@ -110,17 +114,11 @@ def step_confidence(process: Process, options: ControlOptions) -> float:
         ((limit.lower is not None) + (limit.upper is not None))
         * (1 if limit.at == "end" else process.steps)
         for limit in process.limits
+        if not limit.each_sample
     )
     if options.joint_confidence is None or not checks:
         return options.confidence
     return max(options.confidence, 1 - (1 - options.joint_confidence) / checks)
-
-
-def typical_step(model: Dynamics, quantity: Goal | Limit) -> float:
-    """How much a goal's or a limit's quantity typically changes in one step, in its own units."""
-    on_states, on_inputs = quantity.split(model.process)
-    half_range = np.ptp(model.process.bounds, axis=0) / 2
-    return float(np.hypot(model.typical_change(on_states[None])[0], np.abs(on_inputs) @ half_range))
 
 
 class Problem:
@@ -131,74 +129,67 @@ class Problem:
 
     Attributes
     ----------
+    limits : tuple of Limit
+        The process's limits on states and budgets, and then the trust region's `ceilings`.
     rows, input_rows : (rows, S) and (rows, inputs) array
         c and a, one for each side of each limit; with ``guard_mean`` or a trust region, again for
         the mean alone.
     on_mean : (rows,) array of bool
         Which rows are for the mean alone.
     owner : (rows,) array of int
-        Which of `limits` each row belongs to: the process's, and then the trust region's ceilings.
-    has_budget : bool
-        Whether any limit counts inputs.
+        Which of `limits` each row belongs to.
     unit : (rows,) array
         By what each row was divided.
+    row_noise : (rows,) array
+        The standard deviation of a reading of each row's quantity, in that unit.
+    shared_rows : (·, inputs) array
+        G, of the limits on the inputs of one sample.
     backoff : float
         κ = Φ⁻¹(confidence), or 0 for limits on the mean only.
     targets : (tracked, S) array
         g of each goal that is tracked.
-    step_variances : callable
-        For a horizon's length, a and b of `Dynamics.step_variances`.
-    caution, exploration, move_penalty : float
-    typical_square : (S,) array
-        Δ².
     magnitude : float
         How much a typical step adds to the cost: 1 when it is scaled.
     """
 
-    def __init__(self, model: Dynamics, goal: Goals, options: ControlOptions) -> None:
+    def __init__(
+        self,
+        model: Dynamics,
+        goal: Goals,
+        options: ControlOptions,
+        ceilings: tuple[Limit, ...] = (),
+    ) -> None:
         self.model, self.goals, self.options = model, as_goals(goal), options
         process = self.process = model.process
         self.count = len(process.known)
         self.span = process.bounds[1] - process.bounds[0]
         self.rates = np.array([process.rates.get(name, np.inf) for name in process.inputs])
-        self.soft, self.full = options.slack != "none", options.covariance == "full"
-        self._set_limits()
+        self.soft = options.slack != "none"
+        self._set_limits(ceilings)
         self._set_goals()
-        self.caution = model.caution(options)
-        self.step_variances = cache(partial(model.step_variances, options))
-        self.typical_square = model.change.diagonal()
-        only_tracking = len(self.tracked) == len(self.goals)
-        self.exploration = options.exploration / self.count
-        self.exploration *= _TRACKING_EXPLORATION if only_tracking else 1.0
         calm = (options.calm * min(process.steps, _CALM_HORIZONS * options.horizon)) ** 2
-        calm *= _TRACKING_CALM if only_tracking else 1.0
+        calm *= _TRACKING_CALM if len(self.tracked) == len(self.goals) else 1.0
         self.move_penalty = options.move_penalty + calm * self.magnitude
-        self.needs_variance = bool(self.tracked or (self.backoff and len(self.rows)))
         at_end = any(item.at == "end" for item in (*self.goals, *process.limits))
         self.looks_to_end = options.shrinking and at_end
-        # A plan to the end of the batch has further to go at each sample than a short one.
-        self.iterations = options.iterations or (3 if self.looks_to_end else 1)
-        self._layouts: dict[tuple[int, int], Window] = {}
+        self.iterations = options.iterations or (_ITERATIONS_TO_END if self.looks_to_end else 1)
+        self._last_layout: tuple[tuple[int, int], Window] | None = None
 
-    def _set_limits(self) -> None:
+    def _set_limits(self, ceilings: tuple[Limit, ...]) -> None:
         process, options = self.process, self.options
+        own = [limit for limit in process.limits if not limit.each_sample]
+        self.limits, self.own_limits = (*own, *ceilings), len(own)
         sides = [
             (index, sign)
-            for index, limit in enumerate(process.limits)
+            for index, limit in enumerate(own)
             for sign, bound in ((-1.0, limit.lower), (1.0, limit.upper))
-            if bound is not None and not (sign < 0 and self._holds_by_itself(limit))
+            if bound is not None
         ]
-        tightened = len(sides)
-        if self.soft and ((options.guard_mean and options.chance) or options.trust_region):
-            sides += sides
-        # The trust region also puts a ceiling on each amount that runs out, as the GPs see it on a
-        # log scale, where a large store of it would look harmless.
-        stores = np.flatnonzero(
-            np.isfinite(self.model.floor) & bool(self.soft and options.trust_region)
-        )
-        self.limits = (*process.limits, *(Limit(process.known[i], upper=_FAR) for i in stores))
-        sides += [(index, 1.0) for index in range(len(process.limits), len(self.limits))]
-        self._premium = _REGION_PREMIUM if options.trust_region else _MEAN_PREMIUM
+        guarded = options.trust_region or (options.guard_mean and options.chance)
+        backing_off = [side for side in sides if not self._at_floor(own[side[0]], side[1])]
+        tightened = len(backing_off)
+        sides = backing_off + [side for side in sides if guarded or side not in backing_off]
+        sides += [(index, 1.0) for index in range(len(own), len(self.limits))]
         self.on_mean = np.arange(len(sides)) >= tightened
         self.owner = np.array([index for index, _ in sides], dtype=np.intp)
         self._at_end = np.array([self.limits[i].at == "end" for i in self.owner], dtype=bool)
@@ -211,16 +202,18 @@ class Problem:
             self.rows[row], self.input_rows[row] = (factor * w for w in limit.split(process))
             self._levels[:, row] = factor * limit.profile(process.steps)[int(sign > 0)]
         self.backoff = float(ndtri(step_confidence(process, options))) if options.chance else 0.0
-        self.row_squares = self._squares(self.rows) * ~self.on_mean[:, None]
-        self.has_budget = bool(self.input_rows.any())
-        self._names = [limit.name for limit in self.limits]
+        self.row_noise = np.sqrt(self.rows**2 @ self.model.sensor_noise) + _LEAST_ROW_NOISE
+        self.shared_rows, self._shared_levels = process.input_limits
 
-    def _holds_by_itself(self, limit: Limit) -> bool:
-        """Whether its lower side asks only that amounts which run out do not go negative."""
+    def _at_floor(self, limit: Limit, sign: float) -> bool:
+        """Whether this side asks only that amounts which run out do not go below zero.
+
+        On their log scale an error is a factor, which vanishes at zero, so there is no back-off.
+        """
         on_states, on_inputs = limit.split(self.process)
         floored = np.isfinite(self.model.floor) & (on_states > 0)
-        lowest = limit.profile(self.process.steps)[0].max()
-        return bool((floored | (on_states == 0)).all() and not on_inputs.any() and lowest <= 0)
+        amounts = (floored | (on_states == 0)).all() and not on_inputs.any()
+        return bool(sign < 0 and amounts and limit.profile(self.process.steps)[0].max() <= 0)
 
     def _set_goals(self) -> None:
         process, options = self.process, self.options
@@ -230,8 +223,7 @@ class Problem:
         for i, goal in enumerate(self.tracked):
             self.targets[i] = goal.weights(process.known) / self._unit(goal)
             self._setpoints[:, i] = goal.profile(process.steps) / self._unit(goal)
-        self.target_squares = options.variance_weight * self._squares(self.targets)
-        sizes = [typical_step(self.model, goal) for goal in self.goals]
+        sizes = [self.model.typical_step(goal) for goal in self.goals]
         self.magnitude = max(
             size**2 if isinstance(goal, Track) else size * options.horizon / 2
             for goal, size in zip(self.goals, sizes, strict=True)
@@ -240,48 +232,34 @@ class Problem:
             self.magnitude = 1.0
 
     def _unit(self, quantity: Goal | Limit) -> float:
-        return typical_step(self.model, quantity) if self.options.scaled else 1.0
+        return self.model.typical_step(quantity) if self.options.scaled else 1.0
 
-    def _squares(self, rows: Array) -> Array:
-        """For each row h, the entries of h hᵀ that are kept, (rows, E)."""
-        return self.entries(rows[:, :, None] * rows[:, None, :])
-
-    def entries(self, matrices: Array) -> Array:
-        """The entries of (…, S, S) matrices that are kept, (…, E)."""
-        if self.full:
-            return matrices.reshape(*matrices.shape[:-2], matrices.shape[-1] ** 2)
-        return matrices.diagonal(0, -2, -1)
-
-    def diagonal(self, variance: Array) -> Array:
-        """The states' own variances, (…, S), from (…, E)."""
-        return variance[..., :: self.count + 1] if self.full else variance
-
-    def window(self, step: int, spent: Array | None = None, *, far: bool = False) -> Window:
+    def window(self, step: int, spent: Array | None = None) -> Window:
         """The horizon that starts at sample `step`, when the inputs so far sum to `spent`.
 
-        It is longer by the dead time, and twice as long if it is to look `far`. If a goal or a
-        limit applies at the end of the batch, a shrinking horizon covers just the steps that
-        remain. Past the end, the controller goes on with its usual horizon, and what was due at
-        the end holds at every step.
+        It is longer by the dead time and by the tail. If a goal or a limit applies at the end of
+        the batch, a shrinking horizon covers just the steps that remain. Past the end, the
+        controller goes on with its usual horizon, and what was due at the end holds at every step.
         """
-        remaining = self.process.steps - step
-        length = self.options.horizon * (2 if far else 1) + self.model.nominal.longest_delay
+        options, remaining = self.options, self.process.steps - step
+        shown = options.horizon + self.model.drive.longest_delay
+        length = shown + round(_TAIL * options.horizon * options.guard_mean)
         if remaining > 0 and self.looks_to_end:
-            length = remaining
+            length = shown = remaining
         end = min(max(remaining, 0), length + 1) if self._at_end.any() else length + 1
-        if (length, end) not in self._layouts:
-            self._layouts[length, end] = self._layout(length, end)
-        samples = np.arange(step + 1, step + length + 1)
+        if self._last_layout is None or self._last_layout[0] != (length, end):
+            self._last_layout = (length, end), self._layout(length, shown, end)
+        layout, samples = self._last_layout[1], np.arange(step + 1, step + length + 1)
         limits = self._levels.take(samples, axis=0, mode="clip")
-        if spent is not None and self.has_budget:
-            limits -= self.input_rows @ spent
+        shared = self._shared_levels.take(samples - 1, axis=0, mode="clip")
         return replace(
-            self._layouts[length, end],
+            layout,
             setpoints=self._setpoints.take(samples, axis=0, mode="clip"),
-            limits=limits,
+            limits=limits if spent is None else limits - self.input_rows @ spent,
+            input_limits=np.minimum.reduceat(shared, layout.hold.argmax(axis=0)),
         )
 
-    def _layout(self, length: int, end: int) -> Window:
+    def _layout(self, length: int, shown: int, end: int) -> Window:
         """A window without its levels, when the batch ends `end` steps ahead (0: it has ended)."""
         options, ahead = self.options, np.arange(1, length + 1)
         rewards, input_rewards = np.zeros((length, self.count)), np.zeros(len(self.span))
@@ -289,93 +267,136 @@ class Problem:
         # Only the ratios of the goals' weights count, so that no goal can outbid a limit.
         largest = max(goal.weight for goal in self.goals)
         for goal in self.goals:
-            weights, factor = np.ones(length), goal.weight / largest
-            weights[-1] = options.terminal_weight
+            weights, factor = 1.0 * (ahead <= shown), goal.weight / largest
+            weights[shown - 1] = options.terminal_weight
             if goal.at == "end" and options.shrinking:
-                weights = 1.0 * (ahead == length)
+                weights = 1.0 * (ahead == shown)
             if isinstance(goal, Maximize):
                 if options.scaled:
                     # Steady progress at the typical rate then earns 1 a step, whatever the horizon.
-                    factor *= length / max(float(weights @ ahead), 1.0) / self._unit(goal)
+                    factor *= shown / max(float(weights @ ahead), 1.0) / self._unit(goal)
                 on_states, on_inputs = goal.split(self.process)
                 rewards += factor * np.outer(weights, on_states)
                 input_rewards += factor * on_inputs
             else:
                 tracking.append(factor * weights)
+        tracked = np.reshape(tracking, (-1, length)).T
 
         active = np.where(self._at_end, ((ahead == end) | (end == 0))[:, None], True)
+        active &= (ahead <= shown)[:, None] | self.on_mean
         steps, rows = np.nonzero(active)
         key = 2 * self.owner[rows] + self.on_mean[rows]
         key += 2 * len(self.rows) * steps * (options.slack != "shared")
         keys, slack_of = np.unique(key, return_inverse=True)
-        premium = np.where(steps == length - 1, _TAIL, 1.0) * self._premium
         prices = np.zeros(len(keys))
-        prices[slack_of] = options.slack_weight * np.where(self.on_mean[rows], premium, 1.0)
+        prices[slack_of] = options.slack_weight * np.where(self.on_mean[rows], _MEAN_PREMIUM, 1.0)
 
         # A long horizon keeps `horizon` free moves: one a step at first, then ever longer holds.
-        moves = min(length, options.horizon + self.model.nominal.longest_delay)
+        moves = min(shown, options.horizon + self.model.drive.longest_delay)
         index = np.arange(moves)
-        starts = index + np.floor((length - moves) * (index / moves) ** 2.5)
+        starts = index + np.floor((shown - moves) * (index / moves) ** _BLOCKING)
         hold = np.eye(moves)[np.searchsorted(starts, ahead - 1, side="right") - 1]
-        tracked, later = np.reshape(tracking, (-1, length)).T, np.empty(0)
-        return Window(rewards, input_rewards, tracked, later, later, active, slack_of, prices, hold)
+        filled_in_later = np.empty(0)
+        return Window(
+            rewards=rewards,
+            input_rewards=input_rewards,
+            weights=tracked,
+            setpoints=filled_in_later,
+            limits=filled_in_later,
+            active=active,
+            slack_of=slack_of,
+            prices=prices,
+            variances=self._variances(active, tracked, ahead @ rewards / shown, shown),
+            hold=hold,
+            input_limits=filled_in_later,
+            shown=shown,
+        )
 
-    def held(self, window: Window) -> Window:
-        """`window`, with one move held over the first `horizon` steps.
+    def _variances(
+        self, active: NDArray[np.bool_], tracked: Array, reward: Array, last: int
+    ) -> Variances:
+        """Those of the back-offs, of the `tracked` errors, and of the `reward` at step `last`."""
+        options, (steps, rows) = self.options, np.nonzero(active)
+        backing_off = np.flatnonzero(~self.on_mean[rows] & bool(self.backoff))
+        steps, rows = steps[backing_off] + 1, rows[backing_off]
+        steps = self._uncorrected(steps, self.rows[rows])
+        # The two sides of a limit share their variance, and so do the steps that feedback reaches.
+        key = steps * len(self.limits) + self.owner[rows]
+        _, first, shared = np.unique(key, return_index=True, return_inverse=True)
+        when, which = np.nonzero(tracked * options.variance_weight)
+        rewarded = reward[None][: bool(options.exploration and reward.any())]
+        at_last = self._uncorrected(np.full(len(rewarded), last), rewarded)
+        every = np.concatenate([steps[first], when + 1, at_last])
+        costs, bonuses = np.zeros((2, len(every)))
+        costs[len(first) :][: len(when)] = options.variance_weight * tracked[when, which]
+        bonuses[len(every) - len(rewarded) :] = options.exploration
+        backoffs = np.zeros((active.sum(), len(every)))
+        backoffs[backing_off, shared] = self.backoff
+        quantities = np.concatenate([self.rows[rows[first]], self.targets[which], rewarded])
+        return Variances(every, quantities, costs, bonuses, backoffs)
 
-        A plan that must hold its inputs cannot put off a remedy, as it otherwise may for ever when
-        an input helps at first and harms later.
-        """
-        first = window.hold[: self.options.horizon].any(axis=0)
-        hold = np.column_stack([window.hold[:, first].sum(axis=1), window.hold[:, ~first]])
-        return replace(window, hold=hold)
+    def _uncorrected(self, steps: NDArray[np.intp], rows: Array) -> NDArray[np.intp]:
+        """For how many of its `steps` the error of each quantity in `rows` builds up unchecked."""
+        if self.options.feedback is None:
+            return steps
+        from_lab = rows[:, np.isin(self.process.known, self.process.lab)].any(axis=1)
+        soon = self.options.feedback + self.model.drive.longest_delay
+        return np.where(from_lab, steps, np.minimum(steps, soon))
 
     def drive(self, situation: Situation, inputs: Array) -> Array:
-        """[u, d] at each step, (N, ·), as the planned `inputs`, (N, inputs), reach the plant."""
-        acting = delay(inputs, self.model.nominal.delays, np.zeros(len(self.span)))
-        acting = acting + situation.pending
-        if not self.process.disturbances:
-            return acting
-        return np.hstack([acting, situation.disturbances[None].repeat(len(inputs), axis=0)])
+        """The GPs' drive, (N, D − S), under the planned `inputs`, (N, inputs)."""
+        return situation.drive + self.model.drive.response(inputs, len(self.process.disturbances))
 
-    def admissible(self, situation: Situation, window: Window, inputs: Array) -> Array:
-        """The free moves, (moves, inputs), nearest to `inputs` within bounds and rate limits."""
-        hold = window.hold
-        moves = (hold.T @ inputs / hold.sum(axis=0)[:, None]).clip(*situation.bounds)
+    def firm_rows(self, window: Window, previous: Array | None, moves: int) -> tuple[Array, Array]:
+        """The hard constraints other than bounds, as F v ≤ f on the first `moves`, flattened."""
+        inputs = len(self.span)
+        rows, levels = [np.empty((0, moves * inputs))], [np.empty(0)]
+        if self.shared_rows.size:
+            rows.append(np.kron(np.eye(moves), self.shared_rows))
+            levels.append(window.input_limits[:moves].ravel())
         if self.process.rates:
-            before = moves[0] if situation.previous is None else situation.previous
-            for move in moves:
-                before = move[:] = move.clip(before - self.rates, before + self.rates)
+            rising = np.eye(moves * inputs) - np.eye(moves * inputs, k=-inputs)
+            allowed, before = np.tile(self.rates, moves), np.zeros(moves * inputs)
+            before[:inputs] = np.nan if previous is None else previous.clip(*self.process.bounds)
+            limited = np.isfinite(allowed + before)
+            rows += [rising[limited], -rising[limited]]
+            levels += [(allowed + before)[limited], (allowed - before)[limited]]
+        return np.concatenate(rows), np.concatenate(levels)
+
+    def nearest(
+        self, window: Window, previous: Array | None, moves: Array, bounds: Array | None = None
+    ) -> Array:
+        """The values nearest to the first `moves`, (·, inputs), within the hard constraints.
+
+        `bounds`, (2, ·, inputs), are by default the process's. Should the rate limits leave no way
+        to keep the limits on one sample's inputs, those limits come first.
+        """
+        if bounds is None:
+            bounds = self.process.bounds[:, None].repeat(len(moves), axis=1)
+        moves, (rows, levels) = moves.clip(*bounds), self.firm_rows(window, previous, len(moves))
+        if (rows @ moves.ravel() <= levels).all():
+            return moves
+        span, (low, high) = np.tile(self.span, len(moves)), bounds.reshape(2, -1)
+        for count in (len(rows), len(moves) * len(self.shared_rows)):
+            found = nearest(moves.ravel(), span, low, high, rows[:count], levels[:count])
+            if found is not None:
+                return found.reshape(moves.shape)
         return moves
 
-    def limited(self, inputs: Array, states: Array) -> Array:
-        """The mean of the quantity that each row limits, at each step, (N, rows), in its unit."""
-        values = states[1:, : self.count].dot(self.rows.T)
-        if self.has_budget:
-            values += inputs.cumsum(axis=0).dot(self.input_rows.T)
-        return values
-
-    def deviation(self, variance: Array) -> Array:
-        """The standard deviation that each row backs off by, (N, rows), from (N + 1, E)."""
-        return np.sqrt(np.maximum(variance[1:].dot(self.row_squares.T), 0.0) + ROOT_FLOOR)
-
-    def solution(
-        self, inputs: Array, states: Array, variance: Array, status: str, success: bool
-    ) -> Solution:
-        """A solver's answer, with the limited quantities that follow from it."""
-        return Solution(inputs, states, variance, self.limited(inputs, states), status, success)
+    def excess(self, window: Window, inputs: Array, states: Array) -> Array:
+        """By how much the mean exceeds each row's limit at each step, (N, rows), in its unit."""
+        return (
+            states[1:].dot(self.rows.T)
+            + inputs.cumsum(axis=0).dot(self.input_rows.T)
+            - window.limits
+        )
 
     def by_limit(self, window: Window, excess: Array) -> dict[str, float]:
-        """The worst of `excess`, (N, rows), by limit, in its own units; at least 0."""
+        """The worst of `excess`, (N, rows), by the process's limit, in its own units; at least 0."""
         worst = (excess * window.active).max(axis=0) * self.unit
-        found = dict.fromkeys(self._names[: len(self.process.limits)], 0.0)
+        found = dict.fromkeys((limit.name for limit in self.process.limits), 0.0)
         for index, amount in zip(self.owner, worst.tolist(), strict=True):
-            if amount > 0:
-                name = self._names[index]
-                found[name] = max(found.get(name, 0.0), amount)
+            if amount > 0 and index < self.own_limits:
+                name = self.limits[index].name
+                found[name] = max(found[name], amount)
         return found
-
-    def slack(self, window: Window, solution: Solution) -> dict[str, float]:
-        """By how much, in its own units, the plan violates each tightened limit at its worst."""
-        deviation = np.sqrt(np.maximum(solution.variance[1:] @ self.row_squares.T, 0))
-        return self.by_limit(window, solution.excess(window) + self.backoff * deviation)

@@ -32,9 +32,12 @@ class QuadraticProgramme:
         """δ, (V,), or the reason that there is none. `constants` replace the rows' last column."""
         import daqp
 
-        every, free, soft = np.vstack([self.rows, self.firm]), len(self.gradient), len(self.rows)
-        if constants is not None:
-            every[:soft, -1] = constants
+        rows = self.rows if constants is None else np.column_stack([self.rows[:, :-1], constants])
+        # Most rows cannot be reached within the bounds, and leaving them out saves most of the time.
+        with np.errstate(invalid="ignore"):
+            highest = np.maximum(rows[:, :-1] * self.low, rows[:, :-1] * self.high).sum(axis=1)
+            near = ~(highest + rows[:, -1] < 0)
+        every, free, soft = np.vstack([rows[near], self.firm]), len(self.gradient), near.sum()
         # DAQP would report success on NaN. Only a bound may be infinite.
         total = every.sum() + self.gradient.sum() + self.hessian.sum()
         if not math.isfinite(total) or math.isnan((self.high - self.low).sum()):
@@ -51,13 +54,15 @@ class QuadraticProgramme:
         if prices is None or not soft:
             return step if flag == 1 else "infeasible" if flag == -1 else f"QP failed ({flag})"
         # If no limit is worth its price to break, the small QP has solved the large one too.
-        worth = np.bincount(self.slack_of, info["lam"][free : free + soft], len(prices))
+        used, slack_of = np.unique(self.slack_of[near], return_inverse=True)
+        prices = prices[used]
+        worth = np.bincount(slack_of, info["lam"][free : free + soft], len(prices))
         if flag == 1 and (worth <= prices).all():
             return step
 
         slacks = len(prices)
         relax = np.zeros((len(every), slacks))
-        relax[np.arange(soft), self.slack_of] = -1.0
+        relax[np.arange(soft), slack_of] = -1.0
         # DAQP needs curvature in every variable. This much raises the price by 1% for each unit.
         large = np.diag(np.concatenate([np.zeros(free), 0.01 * prices]))
         large[:free, :free] = self.hessian
@@ -69,3 +74,17 @@ class QuadraticProgramme:
             np.concatenate([self.low, np.zeros(slacks), lower[free:]]),
         )
         return step[:free] if flag == 1 else f"QP failed ({flag})"
+
+
+def nearest(
+    point: Array, scale: Array, low: Array, high: Array, rows: Array, levels: Array
+) -> Array | None:
+    """The v nearest to `point`, in units of `scale`, with low ≤ v ≤ high and rows v ≤ levels."""
+    firm = np.column_stack([rows * scale, rows @ point - levels])
+    firm /= np.abs(firm[:, :-1]).sum(axis=1, keepdims=True)
+    bounds = (low - point) / scale, (high - point) / scale
+    no_slack = np.empty(0, dtype=np.intp)
+    step = QuadraticProgramme(
+        np.eye(len(point)), np.zeros(len(point)), *bounds, firm, firm[:0], no_slack, None
+    ).solve()
+    return None if isinstance(step, str) else (point + step * scale).clip(low, high)

@@ -1,106 +1,125 @@
 """What is known during a batch: the state, and a model that goes on learning."""
 
 import numpy as np
+from scipy.linalg.blas import dgemm
 
 from ..checks import Array
-from .errors import ErrorModel
-from .kalman import predict_covariance, update
+from ..gp.linalg import inverse_root
+from ..series import at_times
+from .kalman import Filter, Innovation
 from .model import Dynamics
+from .options import UncertaintyOptions
+from .variance import Belief
 
-_SPARE_CENTRES = 20  # For each GP, to be placed where the batch leaves the earlier data.
-_INFLATION_GAIN = 0.1  # The running mean of the surprise spans about ten samples.
-_MISSING = 4.0  # Above this mean surprise the plant has changed, and a slow offset must keep up.
+_FORGETTING = 0.1  # The running mean of the squared innovations spans about ten samples.
 
 
 class Estimator:
-    """Follows one batch, sample by sample.
+    """Follows one batch with the filter, sample by sample.
 
-    With a smoothed model it is an extended Kalman filter. Otherwise the state is the last
-    measurement, as in the paper. Either way a missing measurement leaves the prediction in place.
-    With `adapt`, each transition also updates the GPs' weights, and their constant terms may
-    drift, which takes up what makes this batch differ from the earlier ones.
+    With ``adapt``, each innovation also updates θ and its covariance C by recursive least squares.
+    A model that was fitted to raw readings takes each reading for the state, as in the paper.
 
     Attributes
     ----------
     model : Dynamics
-        With `adapt`, its own copy.
-    state : (size,) array
-        The estimate of [x, memory].
-    covariance : (S, S) array
+        Its own copy.
     surprise : (S,) array
-        The last squared prediction error of each state, over its predicted variance.
-    misfit : (S,) array
-        The same, over the variance that the noise alone would give it.
-    inflation : (S,) array
-        With `adapt`, a running mean of the surprise.
-    started : bool
-        Whether the estimate rests on measurements. If not, the next one is taken as it is.
+        Each state's last normalised innovation squared; NaN where there was no reading.
     """
 
-    def __init__(self, model: Dynamics, *, adapt: bool = False) -> None:
-        self.model = model.copy(_SPARE_CENTRES) if adapt else model
-        self.adapt = adapt
-        count = model.nominal.states
-        self.state = np.concatenate([model.start, model.nominal.rest])
-        self.covariance = np.diag(model.sensor_noise + model.process_noise)
-        self._features: Array | None = None
-        self.started = False
-        # The part of a prediction's variance that comes from the state before. Where the dynamics
-        # are steep it is large, and an error there says little about the GPs.
-        self._carried = np.zeros(count)
-        self.surprise = self.misfit = np.zeros(count)
-        self.inflation = np.ones(count)
-        self._fast_drift = ErrorModel.independent(model.process_noise).drift
-        if adapt:
-            self.model.gps.loosen(model.errors.offset)
+    def __init__(self, model: Dynamics, options: UncertaintyOptions) -> None:
+        self.model, self._options, self._count = model.copy(), options, model.nominal.states
+        self.surprise, self._mean_surprise = np.full(self._count, np.nan), np.ones(self._count)
+        self.join(model.start)
 
-    def needs_prediction(self, y: Array) -> bool:
-        """Whether `advance` leaves anything that observing `y`, (S,), would not overwrite."""
-        model = self.model
-        return bool(self.adapt or model.smoothed or model.nominal.lags or np.isnan(y).any())
+    @property
+    def state(self) -> Array:
+        """The estimate of x, (S,)."""
+        return np.maximum(self._filter.mean[0, : self._count], self.model.floor)
 
-    def advance(self, drive: Array, correction: Array | float = 0.0) -> None:
-        """Predict the next sample under `drive` = [u, d], with a `correction`, (S,), added."""
-        model, count = self.model, self.model.nominal.states
-        following, jacobian, gps = model.linearise(np.concatenate([self.state, drive])[None])
-        if not np.isfinite(jacobian.sum() + following.sum()):
-            self.started = False  # A prior model has failed: trust the next measurement alone.
-            return
-        A = jacobian[0, :count, :count]
-        self.state = following[0]
-        self.state[:count] += correction
-        added = gps.variance[:, 0] + model.process_noise
-        self.covariance = predict_covariance(self.covariance, A, added)
-        self._carried = self.covariance.diagonal() - added
-        self._features, self.started = gps.features[:, 0], True
+    @property
+    def noise(self) -> Array:
+        """The variances, (2S,), that a step adds to the state and to the offset.
+
+        With ``adapt`` they are multiplied by the running mean of `surprise`, if that exceeds 1. So
+        a filter that keeps missing listens more to its readings, and plans back off further.
+        """
+        noise = np.array(
+            [self.model.process_noise, self.model.drift_variance * self._options.adapt]
+        )
+        return (noise * np.maximum(self._mean_surprise, 1.0)).ravel()
+
+    def belief(self) -> Belief:
+        """Where a plan or a forecast starts."""
+        kalman = self._filter
+        offset = kalman.mean[0, self._count :].copy()
+        return Belief(self.state, offset, kalman.covariance[0], kalman.sensitivity[0], self.noise)
+
+    def join(self, guess: Array) -> None:
+        """Begin to follow a batch, from a `guess` of its present state, (S,)."""
+        self._filter = Filter(self.model, guess[None])
+        self._with_weights: Array | None = None
+        if not self._options.adapt:  # The batch is taken to be like the others.
+            self._filter.covariance[0, self._count :] = 0.0
+
+    def advance(self, drive: Array, step: int, recorded: bool = True) -> None:
+        """Predict the sample after `step`, under `drive`, (D − S,)."""
+        time, noise = np.array([step]), self.noise
+        noise[: self._count] += self.model.change.diagonal() * (not recorded)
+        self._filter.predict(drive[None], time, at_times(self.model.events, time), noise[None])
+        self._with_weights = None
+
+    def expected_variance(self) -> Array:
+        """The variance, (S,), of the readings about the estimate: X C Xᵀ + P + R."""
+        own = self._filter.covariance[0].diagonal()[: self._count] + self.model.sensor_noise
+        return own + np.vecdot(
+            self._covariance_with_weights(), self._filter.sensitivity[0, : self._count]
+        )
 
     def restart(self, index: int, value: float) -> None:
         """Believe that a state has jumped to `value`, and learn nothing from the jump."""
-        self.state[index] = value
-        self.covariance[index] = self.covariance[:, index] = 0.0
-        self.covariance[index, index] = self.model.sensor_noise[index]
-        self._features = None
+        kalman = self._filter
+        kalman.mean[0, index], kalman.sensitivity[0, index] = value, 0.0
+        kalman.covariance[0, index] = kalman.covariance[0, :, index] = 0.0
+        kalman.covariance[0, index, index] = self.model.sensor_noise[index]
+        self._with_weights = None
 
     def observe(self, y: Array) -> None:
-        """Take in a measurement of the known states, (S,), with NaN where there is none."""
-        model, count = self.model, self.model.nominal.states
-        seen = ~np.isnan(y)
-        error = np.where(seen, y - self.state[:count], 0.0)
-        surprise = error**2 / (self.covariance.diagonal() + model.sensor_noise)
-        self.surprise = surprise * self.started
-        self.misfit = error**2 / (2 * model.sensor_noise + model.process_noise) * self.started
-        if self.adapt and self.started and self._features is not None:
-            self.inflation += _INFLATION_GAIN * seen * (surprise - self.inflation)
-            weight, noise = seen / model.errors.redundancy, self._carried + model.sensor_noise
-            model.gps.absorb(self._features, error, weight, noise)
-            missing = self.inflation > _MISSING
-            model.gps.loosen(np.where(missing, self._fast_drift, model.errors.drift))
-        if model.smoothed and self.started:
-            estimate = update(self.state[:count], self.covariance, y, model.sensor_noise)
-            self.state[:count], self.covariance = estimate
-        else:
-            self.state[:count] += error
-            variance = np.where(seen, model.sensor_noise, self.covariance.diagonal())
-            self.covariance = np.diag(variance)
-        self.state[:count] = np.maximum(self.state[:count], model.floor)
-        self._features = None
+        """Take in the readings of the known states, (S,), with NaN where there is none."""
+        kalman, seen = self._filter, ~np.isnan(y)
+        self.surprise = (y - kalman.mean[0, : self._count]) ** 2 / self.expected_variance()
+        innovation = kalman.innovation(y[None])
+        if self._options.adapt:
+            self._mean_surprise[seen] += _FORGETTING * (self.surprise - self._mean_surprise)[seen]
+            innovation = self._learn(innovation) if kalman.sensitivity.size else innovation
+        kalman.correct(innovation)
+        self._with_weights = None
+        if not self.model.smoothed:
+            for index in np.flatnonzero(seen).tolist():
+                self.restart(index, y[index])
+
+    def _covariance_with_weights(self) -> Array:
+        """X C, (S, P): the covariance of x with θ. It is kept, as C is large."""
+        if self._with_weights is None:
+            self._with_weights = (
+                self._filter.sensitivity[0, : self._count] @ self.model.weights.covariance
+            )
+        return self._with_weights
+
+    def _learn(self, innovation: Innovation) -> Innovation:
+        """Condition θ on the innovation, and return what the new θ leaves of it."""
+        kalman, model, (error, whiten) = self._filter, self.model, innovation
+        X = kalman.sensitivity[0]
+        spread = whiten[0] @ self._covariance_with_weights()
+        whiten_all = inverse_root(spread @ (whiten[0] @ X[: self._count]).T, 1.0)
+        root = whiten_all @ spread
+        change = (whiten_all @ whiten[0] @ error[0, :, 0]) @ root
+        # C ← C − rootᵀ root, in place.
+        dgemm(-1.0, root.T, root.T, 1.0, model.weights.covariance.T, trans_b=True, overwrite_c=True)
+        model.move(change)
+        if self._options.covariance == "diagonal":
+            model.gps.covariance[...] = model.weights.marginals()
+        moved = X @ change
+        kalman.mean += moved
+        return Innovation(error - moved[: self._count, None], whiten)

@@ -1,6 +1,7 @@
 """Forecasts from points of recorded batches, by the controller's own estimator and variance."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -8,12 +9,14 @@ from numpy.typing import NDArray
 
 from ..checks import Array
 from ..process import Batch
+from ..series import at_times, interpolate, measurements
 from .estimator import Estimator
-from .events import at_times
-from .kalman import carry_covariance, carry_variances
+from .kalman import trust
 from .model import Dynamics
 from .options import UncertaintyOptions
-from .records import drives, measurements
+from .records import driven
+from .variance import Belief, Path
+from .weights import Weights
 
 Starts = Sequence[tuple[Batch, NDArray[np.intp]]]  # batches, each with the samples to start from
 BAND = 1.959964  # standard deviations on each side of a 95% band
@@ -27,80 +30,96 @@ class Forecast(NamedTuple):
 
     mean: Array
     variance: Array
-    own_variance: Array  # if no error persisted
 
 
-def windows(series: Array, starts: NDArray[np.intp], before: int, after: int) -> Array:
-    """Rows ``start − before`` to ``start + after`` of `series`, (starts, rows, ·); NaN outside."""
-    rows = starts[:, None] + np.arange(-before, after + 1)
-    inside = (rows >= 0) & (rows < len(series))
-    return np.where(inside[:, :, None], series[np.clip(rows, 0, len(series) - 1)], np.nan)
+def drive_along(model: Dynamics, batch: Batch) -> tuple[Array, NDArray[np.bool_]]:
+    """A batch's drive, (T, D − S), and whether each step's inputs were all recorded, (T,)."""
+    nominal = model.nominal
+    return driven(model.drive, batch, model.gps.shift[nominal.states : nominal.disturbances.stop])
 
 
 def forecast(model: Dynamics, options: UncertaintyOptions, starts: Starts, steps: int) -> Forecast:
     """Forecast `steps` ahead from each of `starts`, whose samples must be in order.
 
     A forecast uses the batch's inputs, and its measurements up to the start and none later. It is
-    NaN from the first missing input on, and throughout if the state is not known at the start.
+    NaN from the first missing input on, and throughout if some on-line state has not yet been read.
     """
-    memory, results = model.nominal.size - model.nominal.states, []
+    results = []
     for batch, samples in starts:
-        y, drive = measurements(model.process, batch), drives(model.nominal, batch)
-        estimates = _follow(model, options.adapt, y, drive, samples)
+        drive, recorded = drive_along(model, batch)
+        estimates = follow(model, options, batch, samples)
         for k, estimator in zip(samples, estimates, strict=True):
-            result = np.full((3, steps + 1, model.nominal.states), np.nan)
-            plan = drive[k : k + steps, memory:]
-            plan = plan[np.isnan(plan).any(axis=1).cumsum() == 0]
-            if estimator is not None:
-                events = at_times(model.events, k + np.arange(len(plan)))
-                result[:, : len(plan) + 1] = look_ahead(estimator, options, plan, events)
+            result = np.full((2, steps + 1, model.nominal.states), np.nan)
+            if not np.isnan(batch.y[max(k - _WARM_UP, 0) : k + 1]).all(axis=0).any():
+                plan = drive[k : k + steps][(~recorded[k : k + steps]).cumsum() == 0]
+                found = look_ahead(estimator.model, estimator.belief(), options, k, plan)
+                result[:, : len(plan) + 1] = found.mean, found.variance + model.sensor_noise
             results.append(result)
     return Forecast(*np.stack(results, axis=1))
 
 
 def look_ahead(
-    estimator: Estimator, options: UncertaintyOptions, drive: Array, events: Array
-) -> Array:
-    """The three parts of a `Forecast`, (3, N + 1, S), under [u, d] rows, (N, ·).
+    model: Dynamics, belief: Belief, options: UncertaintyOptions, step: int, drive: Array
+) -> Forecast:
+    """The states' mean and variance, each (N + 1, S), from sample `step` under `drive`, (N, ·).
 
-    The variance is that of the controller's plan, plus the sensors'.
+    They are those of the controller's plan, until the forecast says less than the present state
+    does. From there on it fades towards that state, with the extent of the data for its deviation.
     """
-    model, count = estimator.model, estimator.model.nominal.states
-    states = model.rollout(estimator.state, drive, events)
-    A, latent = np.empty((0, count, count)), np.empty((0, count))
-    if len(drive):
-        jacobian, gps = model.jacobian_along(states, drive)
-        A, latent = jacobian[:, :count, :count], gps.variance.T
-    parts = [states[:, :count]]
-    # The first step's factors are those of errors that do not persist.
-    for on_latent, noise in (model.step_variances(options, n) for n in (len(drive), 1)):
-        added = (on_latent * latent + noise) * np.maximum(estimator.inflation, 1.0)
-        if options.covariance == "full":
-            variance = carry_covariance(estimator.covariance, A, added).diagonal(0, 1, 2)
-        else:
-            variance = carry_variances(estimator.covariance.diagonal(), A, added)
-        parts.append(variance + model.sensor_noise)
-    return np.array(parts)
+    with np.errstate(all="ignore"):
+        # A path has at least one step.
+        path = Path(
+            model, belief, step, drive if len(drive) else model.gps.shift[None, len(belief.state) :]
+        )
+        variance = path.spread(options, len(path.times)).of_states(len(drive))
+        distance, steps = path.states[: len(drive) + 1] - belief.state, np.arange(len(drive) + 1)
+        extent = np.maximum(model.extent, steps[:, None] * np.sqrt(model.change.diagonal()))
+        share = np.minimum.accumulate(trust(distance, variance, extent))
+        kept = np.where(share > 0, [share * distance, share**2 * variance], 0.0)
+    return Forecast(belief.state + kept[0], kept[1] + (1 - share) * extent**2)
 
 
-def _follow(
-    model: Dynamics, adapt: bool, y: Array, drive: Array, samples: NDArray[np.intp]
-) -> Iterator[Estimator | None]:
-    """The estimator at each of `samples`; None where some state has not been measured lately."""
-    count, memory = model.nominal.states, model.nominal.size - model.nominal.states
-    lab = np.isin(model.process.known, model.process.lab)
-    estimator, known, following = Estimator(model, adapt=adapt), lab.copy(), 0
+def follow(
+    model: Dynamics, options: UncertaintyOptions, batch: Batch, samples: NDArray[np.intp]
+) -> Iterator[Estimator]:
+    """The estimator as it stands at each of the `samples` of a batch."""
+    y, (drive, recorded) = measurements(model.process, batch), drive_along(model, batch)
+    estimator, following = Estimator(model, options), 0
     for sample in samples:
-        first = following if lab.any() else max(following, sample - _WARM_UP)
-        for k in range(first, sample + 1):
-            if k == 0 or k == first > following or np.isnan(drive[k - 1]).any():
-                estimator.started, known = False, lab.copy()
-            else:
-                estimator.advance(drive[k - 1, memory:], at_times(model.events, np.r_[k - 1])[0])
-                estimator.started &= bool(known.all())
-            if k < len(drive):
-                estimator.state[count:] = drive[k, :memory]
-            estimator.observe(y[k])
-            known |= ~np.isnan(y[k])
+        first = following if model.process.lab else max(following, sample - _WARM_UP)
+        if first > following:
+            estimator = Estimator(model, options)
+        with np.errstate(all="ignore"):
+            for k in range(first, sample + 1):
+                if k and not k == first > following:
+                    estimator.advance(drive[k - 1], k - 1, recorded[k - 1])
+                estimator.observe(y[k])
         following = sample + 1
-        yield estimator if known.all() else None
+        yield estimator
+
+
+def filtered_states(model: Dynamics, batch: Batch) -> Array:
+    """The filter's estimate of the states at each sample of a batch, (T + 1, S)."""
+    certain = replace(model, weights=Weights.of(np.zeros(model.gps.covariance.shape)))
+    estimates = follow(certain, UncertaintyOptions(), batch, np.arange(len(batch.y)))
+    return np.array([estimator.state for estimator in estimates])
+
+
+def replay(model: Dynamics, batch: Batch, stretch: int, start: Array | None = None) -> Array:
+    """The states, (T + 1, S), that the model expects under the batch's inputs.
+
+    It begins at `start`, by default the batch's first reading, and again from the readings every
+    `stretch` steps. The result is NaN where the model diverges.
+    """
+    y = measurements(model.process, batch)
+    y[0] = np.where(np.isnan(y[0]), model.start, y[0]) if start is None else start
+    y, (drive, _) = np.maximum(interpolate(y, model.start), model.floor), drive_along(model, batch)
+    path = [y[:1]]
+    for k in range(0, len(drive), stretch):
+        part = drive[k : k + stretch]
+        with np.errstate(all="ignore"):
+            path.append(
+                model.rollout(y[k], part, at_times(model.events, k + np.arange(len(part))))[1:]
+            )
+    states = np.vstack(path)
+    return np.where(np.isfinite(states), states, np.nan)

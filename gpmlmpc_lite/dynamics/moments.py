@@ -17,9 +17,9 @@ from .model import Dynamics
 
 
 def match_moments(model: Dynamics, point: Array, covariance: Array) -> tuple[Array, Array]:
-    """The mean of the next [x, memory], (size,), and the covariance of the next x, (S, S).
+    """The mean of the next x, (S,), and its covariance, (S, S).
 
-    `point`, (D,), is the mean of Z = [x, memory, u, d], of which only x is uncertain, with
+    `point`, (D,), is the mean of Z = [x, drive], of which only x is uncertain, with
     `covariance`, (S, S). The result holds the GPs' latent variance, and no noise.
     """
     if model.nominal.prior is not None:
@@ -56,12 +56,11 @@ def match_moments(model: Dynamics, point: Array, covariance: Array) -> tuple[Arr
         return -np.sign(log_ratio) * np.exp(larger) * np.expm1(-np.abs(log_ratio))
 
     features = np.hstack([expected, np.tile(z, (count, 1)), np.ones((count, 1))])
-    following = model.nominal.matrix @ point
-    following[:count] += (features * gps.weights).sum(axis=1)
+    following = model.nominal.kept * point[:count] + (features * gps.weights).sum(axis=1)
 
     # The next mean is `slopes` z + `weights` e + a constant.
     weights, random = gps.weights[:, :size], size + count
-    slopes = model.nominal.matrix[:count, :count] * scale + gps.weights[:, size:random]
+    slopes = model.nominal.kept * np.diag(scale) + gps.weights[:, size:random]
     cross = np.einsum("am,ams->as", weights, with_state) @ slopes.T
     result = slopes @ sigma @ slopes.T + cross + cross.T
     for a, quadratic in enumerate(gps.quadratic):

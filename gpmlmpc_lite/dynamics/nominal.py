@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
-from math import ceil
 
 import numpy as np
 
@@ -18,26 +17,24 @@ _REMEMBERED = 200
 
 @dataclass(frozen=True, eq=False)
 class NominalModel:
-    """The known map from a point Z = [x, memory, u, d] to the next [x, memory].
+    """The known map from a point Z = [x, u, d, …] to the next x.
 
-    For the S states x it is the user's `prior` model if there is one, x itself when the GPs learn
-    `increments`, and zero when they learn levels. The memory stands in for states that nobody
-    measures: for each time constant τ in `lags` (samples) it holds a low-pass copy of the inputs,
-    m ← m + (1 − exp(−1/τ)) (u − m), which starts each batch at the inputs' lower bounds.
+    It is the user's `prior` model if there is one, x itself when the GPs learn `increments`, and
+    zero when they learn levels. The prior's Jacobian comes from finite differences, at one call
+    for each state and input, so it is computed only at points that are near no recent one.
 
-    The prior's Jacobian comes from finite differences, at one call for each state and input. Given
-    a list for `recent` ones, it is computed only at points that are near none of them.
-
-    The u in Z acts after its dead time in `delays` (samples). Before a batch it stood at `idle`.
+    Attributes
+    ----------
+    errors : list of str
+        What the prior model has raised lately. Its answer there counts as NaN, which rules out a
+        trial plan that goes where it does not apply.
     """
 
     process: Process
     increments: bool
-    lags: tuple[float, ...]
     prior: PriorModel | None = None
-    delays: tuple[float, ...] = ()
-    idle: tuple[float, ...] = ()
-    recent: list[tuple[Array, Array]] | None = field(default=None, repr=False)
+    errors: list[str] = field(default_factory=list, init=False, repr=False)
+    _recent: list[tuple[Array, Array]] = field(default_factory=list, init=False, repr=False)
 
     @cached_property
     def states(self) -> int:
@@ -45,99 +42,71 @@ class NominalModel:
         return len(self.process.known)
 
     @cached_property
-    def size(self) -> int:
-        """The length of [x, memory]."""
-        return self.states + len(self.lags) * len(self.process.inputs)
-
-    @cached_property
     def inputs(self) -> slice:
         """Where u lies in Z."""
-        return slice(self.size, self.size + len(self.process.inputs))
+        return slice(self.states, self.states + len(self.process.inputs))
 
     @cached_property
-    def longest_delay(self) -> int:
-        """The samples that pass before every input has begun to act."""
-        return ceil(max(self.delays, default=0.0))
+    def disturbances(self) -> slice:
+        """Where d lies in Z."""
+        return slice(self.inputs.stop, self.inputs.stop + len(self.process.disturbances))
 
     @cached_property
-    def rest(self) -> Array:
-        """The memory at the start of a batch."""
-        return np.tile(self.process.bounds[0], len(self.lags))
-
-    @cached_property
-    def matrix(self) -> Array:
-        """The map without the prior model, which is linear: (size, D)."""
-        matrix = np.eye(self.size, self.inputs.stop + len(self.process.disturbances))
-        matrix[: self.states] *= self.increments and self.prior is None
-        identity = np.eye(len(self.process.inputs))
-        keep = np.exp(-1 / np.array(self.lags))
-        matrix[self.states :, self.states : self.size] = np.kron(np.diag(keep), identity)
-        matrix[self.states :, self.inputs] = np.kron(1 - keep[:, None], identity)
-        return matrix
-
-    def is_like(self, other: "NominalModel") -> bool:
-        """Whether the GPs on both see the same inputs, so that one fit can start from the other."""
-        return (self.lags, self.delays) == (other.lags, other.delays)
+    def kept(self) -> float:
+        """The factor on x in the map without the prior model: 1 for increments, and else 0."""
+        return float(self.increments and self.prior is None)
 
     def __call__(self, points: Array) -> Array:
-        """The map at `points`, (N, D) → (N, size)."""
-        following = points @ self.matrix.T
-        if self.prior is not None:
-            following[:, : self.states] = self.ask(points)
-        return following
+        """The map at `points`, (N, D) → (N, S); NaN where a prior model has no finite answer."""
+        if self.prior is None:
+            return self.kept * points[:, : self.states]
+        parts = [points[:, : self.states].copy(), points[:, self.inputs].copy()]
+        if self.process.disturbances:
+            parts.append(points[:, self.disturbances].copy())
+        answers = [self._answer(arguments) for arguments in zip(*parts, strict=True)]
+        shape = (len(points), self.states)
+        return as_array("what prior returns, point by point,", answers, shape, gaps=True)
 
     def jacobian(self, points: Array, scale: Array) -> Array:
-        """Its derivative, (N, size, D), given the typical `scale` of Z there, (N, D) or (1, D)."""
-        jacobian = self.matrix[None].repeat(len(points), axis=0)
+        """Its derivative, (N, S, D), given the typical `scale` of Z there, (N, D) or (1, D)."""
+        jacobian = np.zeros((len(points), self.states, points.shape[1]))
         if self.prior is None:
+            jacobian.reshape(len(points), -1)[:, :: points.shape[1] + 1] = self.kept
             return jacobian
         scale, stale = np.broadcast_to(scale, points.shape), np.ones(len(points), dtype=bool)
-        if self.recent:
-            known = np.array([point for point, _ in self.recent])
-            distances = np.abs((points[:, None] - known) / scale[:, None]).max(axis=2)
+        if self._recent:
+            known = np.array([point for point, _ in self._recent])
+            gaps = (points[:, None] - known) / scale[:, None]
+            distances = np.abs(gaps[:, :, : self.disturbances.stop]).max(axis=2)
             stale = ~(distances.min(axis=1) < _NEARBY)
-            jacobian[:, : self.states] = [self.recent[i][1] for i in distances.argmin(axis=1)]
+            jacobian[:] = [self._recent[i][1] for i in distances.argmin(axis=1)]
         if stale.any():
-            jacobian[stale, : self.states] = self._differences(points[stale], scale[stale])
-            if self.recent is not None:
-                self._remember(points[stale], jacobian[stale, : self.states])
+            jacobian[stale] = self._differences(points[stale], scale[stale])
+            pairs = zip(points[stale], jacobian[stale], strict=True)
+            self._recent.extend(pair for pair in pairs if np.isfinite(pair[1]).all())
+            del self._recent[:-_REMEMBERED]
         return jacobian
 
-    def _remember(self, points: Array, jacobians: Array) -> None:
-        assert self.recent is not None
-        pairs = zip(points.copy(), jacobians.copy(), strict=True)
-        self.recent.extend(pair for pair in pairs if np.isfinite(pair[1]).all())
-        del self.recent[:-_REMEMBERED]
-
     def _differences(self, points: Array, scale: Array) -> Array:
-        """The prior's Jacobian, (N, S, D)."""
-        jacobian, values = np.zeros((len(points), self.states, points.shape[1])), self.ask(points)
-        for j in np.r_[: self.states, self.inputs]:
+        jacobian, values = np.zeros((len(points), self.states, points.shape[1])), self(points)
+        for j in range(self.inputs.stop):
             # Away from the nearer bound, and wide enough to outweigh an ODE solver's error.
             step = _DIFFERENCE * scale[:, j]
-            if j >= self.size:
-                step[points[:, j] > self.process.bounds[:, j - self.size].mean()] *= -1
+            if j >= self.states:
+                step[points[:, j] > self.process.bounds[:, j - self.states].mean()] *= -1
             moved = points.copy()
             moved[:, j] += step
-            jacobian[:, :, j] = (self.ask(moved) - values) / step[:, None]
+            jacobian[:, :, j] = (self(moved) - values) / step[:, None]
         return jacobian
 
     def _answer(self, arguments: tuple[Array, ...]) -> Array:
         assert self.prior is not None
-        if self.recent is None:
-            return self.prior(*arguments)
-        # A trial plan may go where the prior has no answer, which only rules that plan out.
+        unknown = np.full(self.states, np.nan)
+        if np.isnan(arguments[0]).any():  # It has failed at an earlier step.
+            return unknown
         try:
-            return self.prior(*arguments)
-        except (ValueError, ArithmeticError):
-            return np.full(self.states, np.nan)
-
-    def ask(self, points: Array) -> Array:
-        """The prior model at `points`, (N, D) → (N, S); NaN where it is not finite."""
-        parts = [points[:, : self.states].copy(), points[:, self.inputs].copy()]
-        if self.process.disturbances:
-            parts.append(points[:, self.inputs.stop :].copy())
-        answers = [self._answer(arguments) for arguments in zip(*parts, strict=True)]
-        shape = (len(points), self.states)
-        finite = [np.where(np.isinf(answer), np.nan, answer) for answer in answers]
-        return as_array("what prior returns, point by point,", finite, shape, gaps=True)
+            answer = self.prior(*arguments)
+        except Exception as error:  # The user's code can fail in any way.
+            self.errors[:] = [f"{type(error).__name__}: {error}"]
+            return unknown
+        return np.where(np.isinf(answer), np.nan, answer)

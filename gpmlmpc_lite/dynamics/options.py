@@ -10,7 +10,7 @@ class UncertaintyOptions:
     """How plans and forecasts alike get their variance. `Recipe` documents each field."""
 
     covariance: str = "full"
-    caution: float = 3.0
+    caution: float = 0.0
     count_noise: bool = True
     adapt: bool = True
 
@@ -25,9 +25,10 @@ class UncertaintyOptions:
 class ModelOptions(UncertaintyOptions):
     """How batches become a model. `Recipe` documents each field."""
 
-    inducing: int = 40
+    inducing: int = 30
     targets: str = "increments"
     linear: bool = True
+    nonlinear: bool = True
     priors: bool = True
     smoothing: bool = True
     events: bool = True
@@ -41,16 +42,11 @@ class ModelOptions(UncertaintyOptions):
         UncertaintyOptions.__post_init__(self)
         as_count("inducing", self.inducing)
         check_choice("targets", self.targets, ("increments", "levels"))
-        for name in (
-            "linear",
-            "priors",
-            "smoothing",
-            "events",
-            "depletion",
-            "multistep",
-            "find_delays",
-        ):
+        kernel = ("linear", "nonlinear", "priors")
+        for name in (*kernel, "smoothing", "events", "depletion", "multistep", "find_delays"):
             check_choice(name, getattr(self, name), (True, False))
+        if not (self.nonlinear or self.linear and self.smoothing):
+            raise ValueError("nonlinear=False needs linear and smoothing; found one of them off")
         as_number("input_floor", self.input_floor, at_least=0)
         if self.memory is not None:
             lags = as_array("memory", self.memory, ("time constants",)).tolist()

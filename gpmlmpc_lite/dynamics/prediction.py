@@ -1,4 +1,4 @@
-"""Prediction from one sample, which leaves the memory and the batch's offset unknown."""
+"""Prediction from one sample, which leaves the batch's offset unknown, and perhaps its past."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,15 +7,17 @@ from typing import NamedTuple
 import numpy as np
 
 from ..checks import Array
+from ..identification.noise import CLEARLY
 from ..process import Batch
-from .dead_time import delay
+from ..series import at_times, delay
 from .estimator import Estimator
-from .events import at_times
-from .kalman import carry_covariance
+from .forecast import look_ahead
 from .model import Dynamics
 from .options import UncertaintyOptions
 from .propagation import propagate
-from .records import low_pass, transitions
+from .records import Records
+
+_MOST_BATCHES = 50  # A sample of this size serves to guess the past.
 
 
 class Query(NamedTuple):
@@ -37,74 +39,84 @@ def predict(
     seed: int,
 ) -> tuple[Array, Array]:
     """The mean and variance, each (N + 1, S), by a `model` that was fitted to `batches`."""
-    nominal, process, count = model.nominal, model.process, model.nominal.states
-    (y, u, d, past), state = query, np.concatenate([model.start, nominal.rest])
-    state[[process.known.index(name) for name in process.online]] = y
-    memory_variance, events = np.zeros((len(nominal.rest),) * 2), None
-    if past is not None:
-        acting, low = delay(np.vstack([past, u]), nominal.delays, nominal.idle), process.bounds[0]
-        past, u = acting[: len(past)], acting[len(past) :]
+    (y, u, d, past), process, drive = query, model.process, model.drive
+    online, x = [process.known.index(name) for name in process.online], model.start.copy()
+    x[online] = y
+    spread = np.sqrt(model.start_variance + 2 * model.sensor_noise)
+    if (
+        past is None
+        and len(model.weights.timing)
+        and (np.abs(x - model.start) < CLEARLY * spread).all()
+    ):
+        past = u[:0]  # It looks like the start of a batch.
+    if past is None:
+        step = max(len(model.events), len(model.weights.timing))  # No timed event lies ahead.
+        acting = delay(u, drive.delays, u[0]) if len(u) else u
+        memory, others = _guess_memory(model, batches, x, np.hstack([acting, d])[:1])
+    else:
         # One more row stands for the present, whose own input the memory does not yet hold.
-        copies = low_pass(np.vstack([past, low]), low, nominal.lags)
-        state[count:] = np.ravel([copy[-1] for copy in copies])
-        events = at_times(model.events, len(past) + np.arange(len(u)))
-    elif len(u):
-        u = delay(u, nominal.delays, u[0])
-        if nominal.lags:
-            first = np.concatenate([u[0], d[0]])
-            state[count:], memory_variance = _guess_memory(model, batches, state[:count], first)
-    # Without smoothing there is one noise, the GPs', which each step adds and holds the sensor's.
-    as_controller = bool(noise) and model.smoothed
-    if method is None:
-        method = "full" if as_controller and options.covariance == "full" else "taylor"
-    drive, start, factors = np.hstack([u, d]), model.sensor_noise * bool(noise), None
-    if as_controller:  # As at the start of a batch, when its offset is still unknown.
-        model = replace(model, gps=Estimator(model, adapt=options.adapt).model.gps)
-        on_latent, step_noise = model.step_variances(options, len(drive))
-        # The calibration saw forecasts that had measured their offsets. This one's persists whole.
-        unknown = replace(model.errors, persistence=model.errors.offset * options.adapt)
-        factors = on_latent, step_noise + unknown.carried(len(drive))
-    mean, covariance = propagate(
-        model, state, start, drive, method, noise=noise, seed=seed, events=events, factors=factors
-    )
-    variance = covariance.diagonal(0, 1, 2).copy()
-    variance[1:] += start * model.smoothed
-    if noise and memory_variance.any() and method != "mean":
-        variance += _variance_from_memory(model, state, drive, memory_variance)
+        step, inputs = len(past), np.vstack([past, u, drive.idle])
+        rows = drive(inputs, np.zeros((len(inputs), d.shape[1])))[step:]
+        acting, memory, others = rows[:-1, : u.shape[1]], rows[0, u.shape[1] + d.shape[1] :], []
+
+    events = at_times(model.events, step + np.arange(len(u)))
+    if method is None and model.smoothed:
+        estimator = Estimator(model, options)
+        estimator.join(x)
+        estimator.observe(np.where(np.isin(np.arange(len(x)), online), x, np.nan))
+        belief = estimator.belief()
+        if not noise:
+            belief = replace(belief, covariance=0 * belief.covariance, noise=0 * belief.noise)
+        mean, variance = look_ahead(
+            model, belief, options, step, drive.continued(acting, d, memory)
+        )
+        variance[1:] += model.sensor_noise * noise
+    else:
+        start, plan = model.sensor_noise * bool(noise), np.hstack([acting, d])
+        mean, covariance = propagate(
+            model,
+            np.r_[x, memory],
+            start,
+            plan,
+            method or "taylor",
+            noise=noise,
+            seed=seed,
+            events=events,
+        )
+        variance = covariance.diagonal(0, 1, 2).copy()
+        # Without smoothing there is one noise, the GPs', which holds the sensor's already.
+        variance[1:] += start * model.smoothed
+    if noise and method != "mean" and len(others):
+        own, *paths = (
+            model.rollout(x, drive.continued(acting, d, m), events) for m in (memory, *others)
+        )
+        variance += np.fmin(((np.array(paths) - own) ** 2).sum(axis=0), model.extent**2)
     return mean, variance
 
 
 def _guess_memory(
-    model: Dynamics, batches: Sequence[Batch], x: Array, drive: Array
-) -> tuple[Array, Array]:
-    """The mean and covariance of the memory, given the state `x` and the next [u, d].
+    model: Dynamics, batches: Sequence[Batch], x: Array, first: Array
+) -> tuple[Array, list[Array]]:
+    """The filtered inputs and the clock, given the state `x` and the `first` [u, d] of the plan.
 
-    It is at rest if the recorded state most like `x` comes from the start of a batch. Otherwise
-    it is what a linear regression over the recorded samples expects.
+    They are at rest if the recorded state most like `x` comes from the start of a batch. Otherwise
+    they are what a linear regression over the recorded samples expects, and the second result holds
+    the guesses one standard deviation away along each axis of that regression's error.
     """
-    count, size = model.nominal.states, model.nominal.size
-    recorded = [z for z, _ in transitions(model.nominal, batches)]
-    points, ages = np.vstack(recorded), np.concatenate([np.arange(len(z)) for z in recorded])
-    whole = ~np.isnan(points.sum(axis=1))
-    points, ages = points[whole], ages[whole]
+    drive, count, known = model.drive, len(x), model.nominal.disturbances.stop
+    if not (len(drive.first_memory) and len(first)):
+        return drive.first_memory, []
+    records = Records.of(model.process, drive, batches[:: -(-len(batches) // _MOST_BATCHES)])
+    points, ages = records.points[records.recorded], records.time[records.recorded]
     distances = (((points[:, :count] - x) / model.gps.scale[:count]) ** 2).sum(axis=1)
-    if not len(points) or ages[distances.argmin()] < max(model.nominal.lags):
-        return model.nominal.rest, np.zeros((size - count, size - count))
-    seen, centre = np.r_[:count, size : points.shape[1]], points.mean(axis=0)
-    z = ((points - centre) / model.gps.scale)[:, seen]
-    memory = (points - centre)[:, count:size]
-    weights = np.linalg.lstsq(z, memory, rcond=1e-6)[0]
-    residual = memory - z @ weights
-    now = (np.concatenate([x, drive]) - centre[seen]) / model.gps.scale[seen]
-    low, high = np.tile(model.process.bounds, len(model.nominal.lags))
-    return np.clip(centre[count:size] + now @ weights, low, high), residual.T @ residual / len(z)
-
-
-def _variance_from_memory(model: Dynamics, state: Array, drive: Array, memory: Array) -> Array:
-    """What a first `memory` of this covariance adds along a plan, (N + 1, S), to first order."""
-    count, size = model.nominal.states, model.nominal.size
-    covariance = np.zeros((size, size))
-    covariance[count:, count:] = memory
-    A = model.jacobian_along(model.rollout(state, drive), drive)[0][:, :, :size]
-    path = carry_covariance(covariance, A, np.zeros((len(drive), size)))
-    return path.diagonal(0, 1, 2)[:, :count]
+    if ages[distances.argmin()] < max(drive.lags, default=1):
+        return drive.first_memory, []
+    centre, scale = points.mean(axis=0), model.gps.scale
+    z = (points - centre) / scale
+    weights = np.linalg.lstsq(z[:, :known], z[:, known:], rcond=1e-6)[0]
+    now = (np.append(x, first) - centre[:known]) / scale[:known]
+    guess = centre[known:] + scale[known:] * (now @ weights)
+    low, high = np.tile(model.process.bounds, len(drive.lags))
+    guess[: len(low)] = guess[: len(low)].clip(low, high)
+    _, sizes, axes = np.linalg.svd(z[:, known:] - z[:, :known] @ weights, full_matrices=False)
+    return guess, list(guess + scale[known:] * axes * sizes[:, None] / np.sqrt(len(z)))

@@ -1,6 +1,7 @@
 """Prediction over many steps, where each step starts from the last one's uncertain result.
 
-Every method takes the model's errors at different steps to be independent, as the paper does.
+Every method here takes the model's errors at different steps to be independent, as the paper does.
+The default recipe lets them add up instead: see `variance`.
 """
 
 from typing import Any
@@ -32,8 +33,9 @@ def propagate(
     Parameters
     ----------
     model : Dynamics
-    state : (size,) array
-        The mean of the present [x, memory].
+    state : (S,) array
+        The mean of the present x. For a model with filtered inputs, their values may follow it;
+        otherwise they are those at the start of a batch.
     variance : (S,) array
         The variance of the present x.
     drive : (N, inputs + disturbances) array
@@ -54,9 +56,8 @@ def propagate(
         a and b, with which step k adds a_k σ² + b_k in place of σ² and the noise.
     """
     check_choice("method", method, METHODS)
-    state, variance, drive = _checked(model, state, variance, drive, noise)
-    count = len(variance)
-    means, covariances = [state[:count]], [np.diag(variance)]
+    x, variance, rows = _checked(model, state, variance, drive, noise)
+    means, covariances = [x], [np.diag(variance)]
     if method == "monte_carlo":
         samples = as_count("samples", samples, at_least=2)
         added: dict[str, Any] = {"noise": noise, "events": events, "factors": factors}
@@ -65,17 +66,14 @@ def propagate(
         covariances += [np.atleast_2d(np.cov(cloud.T)) for cloud in paths[1:]]
         return np.array(means), np.array(covariances)
     step = {"mean": _mean_step, "exact": match_moments}.get(method, _first_order_step)
-    for k, row in enumerate(drive):
-        point, more = np.concatenate([state, row]), model.process_noise * noise
-        state, covariance = step(model, point, covariances[-1])
+    for k, row in enumerate(rows):
+        point, more = np.concatenate([means[-1], row]), model.process_noise * noise
+        x, covariance = step(model, point, covariances[-1])
         if factors is not None:  # The step has added σ² once already.
             more = (factors[0][k] - 1) * model.step(point[None])[1][0] + factors[1][k]
-        state[:count] = np.maximum(
-            state[:count] + (0 if events is None else events[k]), model.floor
-        )
         if method == "taylor":
             covariance = np.diag(covariance.diagonal())
-        means.append(state[:count])
+        means.append(np.maximum(x + (0 if events is None else events[k]), model.floor))
         covariances.append(covariance + np.diag(more))
     return np.array(means), np.array(covariances)
 
@@ -97,18 +95,15 @@ def sample_paths(
     rng = np.random.default_rng(as_count("seed", seed, at_least=0))
     count = len(variance)
     paths = rng.standard_normal((len(drive) + 1, as_count("samples", samples), count))
-    paths[0] = state[:count] + np.sqrt(variance) * paths[0]
-    memory = state[count:]
+    paths[0] = state + np.sqrt(variance) * paths[0]
     for k, row in enumerate(drive):
-        shared = np.tile(np.concatenate([memory, row]), (samples, 1))
-        following, latent = model.step(np.hstack([paths[k], shared]))
+        following, latent = model.step(np.hstack([paths[k], np.tile(row, (samples, 1))]))
         if factors is None:
             spread = np.sqrt(latent + model.process_noise * noise)
         else:
             spread = np.sqrt(factors[0][k] * latent + factors[1][k])
-        mean = following[:, :count] + (0 if events is None else events[k])
+        mean = following + (0 if events is None else events[k])
         paths[k + 1] = np.maximum(mean + spread * paths[k + 1], model.floor)
-        memory = following[0, count:]
     return paths
 
 
@@ -126,14 +121,16 @@ def _first_order_step(model: Dynamics, point: Array, covariance: Array) -> tuple
 def _checked(
     model: Dynamics, state: Array, variance: Array, drive: Array, noise: bool
 ) -> tuple[Array, Array, Array]:
+    """The first x, its variance, and the GPs' whole drive, (N, D − S)."""
     nominal = model.nominal
     check_choice("noise", noise, (True, False))
     variance = as_array("variance", variance, (nominal.states,))
     if (variance < 0).any():
         raise ValueError(f"variance must not be negative; found {variance.min():g}")
-    width = nominal.matrix.shape[1] - nominal.size
-    return (
-        as_array("state", state, (nominal.size,)),
-        variance,
-        as_array("drive", drive, ("N", width)),
-    )
+    count, inputs, memory = nominal.states, len(model.process.inputs), model.drive.first_memory
+    drive = as_array("drive", drive, ("N", nominal.disturbances.stop - count))
+    state = as_array("state", state, ("S",))
+    if not count <= len(state) <= count + len(memory):
+        raise ValueError(f"state must have shape ({count},); found {state.shape}")
+    memory[: len(state) - count] = state[count:]
+    return state[:count], variance, model.drive.continued(*np.hsplit(drive, [inputs]), memory)

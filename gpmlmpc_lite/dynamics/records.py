@@ -1,125 +1,92 @@
 """Batches laid out as padded arrays, so that one array operation serves them all."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..checks import Array
 from ..process import Batch, Process
-from .dead_time import delay
-from .nominal import NominalModel
-from .offsets import are_long
+from ..series import drive_of, interpolate, measurements
+from .drive import Drive
 
-_PIECE = 250  # Longer batches are cut, since the smoother loops over time and not over pieces.
-_MOST_BATCHES, _MOST_STEPS = 50, 5_000  # A sample of this size serves any summary of the data.
+_PIECE = 250  # Longer batches are cut, since the filter loops over time and not over pieces.
 
 
-def check_batch(process: Process, batch: Batch) -> Batch:
-    """The batch with its columns in the order of the process. One that does not fit is refused."""
-    if not isinstance(batch, Batch):
-        raise ValueError(f"batch must be a Batch; found {type(batch).__name__}")
-    return batch.ordered(process)
+def driven(drive: Drive, batch: Batch, usual: Array) -> tuple[Array, NDArray[np.bool_]]:
+    """A batch's drive, (T, D − S), and whether each step's inputs were all recorded, (T,).
+
+    Gaps are interpolated, and a column with no value at all takes its `usual` one in [u, d].
+    """
+    given, count = drive_of(batch), batch.u.shape[1]
+    filled = interpolate(given, usual)
+    return drive(filled[:, :count], filled[:, count:]), ~np.isnan(given).any(axis=1)
 
 
-def measurements(process: Process, batch: Batch) -> Array:
-    """The known states, (T + 1, S), with NaN where there is no value."""
-    columns = dict(zip(process.online, batch.y.T, strict=True)) | dict(batch.lab)
-    return np.column_stack([columns.get(n, np.full(len(batch.y), np.nan)) for n in process.known])
+def with_first_values(y: Array, lab: NDArray[np.bool_]) -> Array:
+    """`y`, (T + 1, S), with a first value for each of the columns `lab` that has later ones only.
 
-
-def drives(nominal: NominalModel, batch: Batch) -> Array:
-    """[memory, u, d] at each step, (T, D − S); NaN where an input is missing."""
-    u = delay(batch.u, nominal.delays, nominal.idle)
-    memory = low_pass(u, nominal.process.bounds[0], nominal.lags)
-    return np.hstack([*memory, u, *([] if batch.d is None else [batch.d])])
-
-
-def transitions(nominal: NominalModel, batches: Sequence[Batch]) -> list[tuple[Array, Array]]:
-    """Z, (T, D), and the next measurements, (T, S), along some of the batches; NaN at gaps."""
-    some = batches[:: -(-len(batches) // _MOST_BATCHES)]
-    series = [(measurements(nominal.process, batch), drives(nominal, batch)) for batch in some]
-    return [(np.hstack([y[:-1], v])[:_MOST_STEPS], y[1:][:_MOST_STEPS]) for y, v in series]
-
-
-def drive_of(batch: Batch) -> Array:
-    """[u, d] at each step, (T, inputs + disturbances)."""
-    return batch.u if batch.d is None else np.hstack([batch.u, batch.d])
-
-
-def low_pass(u: Array, rest: Array, lags: Sequence[float]) -> list[Array]:
-    """For each time constant, the memory of `u` before each of its rows, starting from `rest`."""
-    if not len(lags):
-        return []
-    from scipy.signal import lfilter  # Slow to import.
-
-    filled = interpolate(u, rest) - rest
-    return [rest + lfilter([0, 1 - k], [1, -k], filled, 0) for k in np.exp(-1 / np.array(lags))]
-
-
-def interpolate(values: Array, otherwise: Array) -> Array:
-    """Fill each column's gaps linearly; a column with no value at all takes `otherwise`."""
-    filled, time = values.copy(), np.arange(len(values))
-    for column, default in zip(filled.T, otherwise, strict=True):
-        seen = ~np.isnan(column)
-        column[~seen] = np.interp(time[~seen], time[seen], column[seen]) if seen.any() else default
-    return filled
+    It lies on the line through the first two samples. A lone sample is taken to have grown from
+    zero, which matters little, as the GP's constant makes up for any other start.
+    """
+    y = y.copy()
+    for column in (y[:, i] for i in np.flatnonzero(lab)):
+        if len(k := np.flatnonzero(~np.isnan(column))[:2]) and k[0]:
+            column[0] = np.polyfit(k, column[k], 1)[1] if len(k) == 2 else 0.0
+    return y
 
 
 @dataclass(frozen=True, eq=False)
 class Records:
-    """P pieces of batches, each padded with NaN to T steps."""
+    """B pieces of batches, each padded to T steps."""
 
-    y: Array  # (P, T + 1, S) measurements
-    filled: Array  # (P, T + 1, S) the same, with gaps interpolated
-    drive: Array  # (P, T, D − S)
-    owner: NDArray[np.intp]  # (P,) the batch that each comes from
-    time: NDArray[np.intp]  # (P, T) each step's number in its batch
-    is_long: bool  # whether the batches are, by `are_long`
+    y: Array  # (B, T + 1, S) the readings; NaN where there is none
+    filled: Array  # (B, T + 1, S) the same, with the gaps interpolated
+    drive: Array  # (B, T, D − S)
+    recorded: NDArray[np.bool_]  # (B, T) whether the step's inputs were all recorded
+    time: NDArray[np.intp]  # (B, T) each step's number in its batch
 
     @classmethod
-    def of(cls, nominal: NominalModel, batches: Sequence[Batch]) -> "Records":
+    def of(cls, process: Process, drive: Drive, batches: Sequence[Batch]) -> "Records":
         """Lay out `batches`. No piece holds samples of two of them."""
-        series = [measurements(nominal.process, batch) for batch in batches]
-        together = np.vstack(series)
-        for name, column in zip(nominal.process.known, together.T, strict=True):
+        series, lab = (
+            [measurements(process, b) for b in batches],
+            np.isin(process.known, process.lab),
+        )
+        names = (*process.known, *process.inputs, *process.disturbances)
+        together = np.vstack(series), np.vstack([drive_of(batch) for batch in batches])
+        for name, column in zip(names, [*together[0].T, *together[1].T], strict=True):
             if np.isnan(column).all():
                 raise ValueError(f"the batches must hold a value of {name!r}; found none")
-        typical = np.nanmean(together, axis=0)
+        typical, usual = (np.nanmean(part, axis=0) for part in together)
         lengths = [len(batch.u) for batch in batches]
-        length = min(_PIECE, max(lengths), 2 * sum(lengths) // len(lengths))  # Bounds the padding.
+        length = max(lengths)
+        if not lab.any():  # A lab state is a sum over the whole batch, which must not be cut.
+            length = min(_PIECE, length, 2 * sum(lengths) // len(lengths))  # Bounds the padding.
 
-        def cut(array: Array, extra: int) -> list[Array]:
-            starts = range(0, len(array) - extra, length)
-            pieces = [array[k : k + length + extra] for k in starts]
-            missing = ((0, length + extra - len(pieces[-1])), (0, 0))
-            return [*pieces[:-1], np.pad(pieces[-1], missing, constant_values=np.nan)]
-
-        return cls(
-            np.array([piece for y in series for piece in cut(y, 1)]),
-            np.array([piece for y in series for piece in cut(interpolate(y, typical), 1)]),
-            np.array([piece for batch in batches for piece in cut(drives(nominal, batch), 0)]),
-            np.repeat(np.arange(len(batches)), -(-np.array(lengths) // length)),
-            np.array([k + np.arange(length) for n in lengths for k in range(0, n, length)]),
-            are_long(nominal.process, batches),
-        )
-
-    @property
-    def linked(self) -> NDArray[np.bool_]:
-        """(P, T): whether a step's inputs are all there."""
-        return ~np.isnan(self.drive.sum(axis=2))
-
-    @property
-    def firsts(self) -> Array:
-        """(batches, S): the measurements that each batch begins with."""
-        return self.y[np.diff(self.owner, prepend=-1) > 0, 0]
+        firsts = np.array([y[0] for y in series])
+        begun = ~np.isnan(firsts).all(axis=0)
+        start = np.nansum(firsts, axis=0) / np.maximum((~np.isnan(firsts)).sum(axis=0), 1)
+        pieces = []
+        for batch, y in zip(batches, series, strict=True):
+            completed = with_first_values(y, lab & ~begun)
+            completed[0] = np.where(np.isnan(completed[0]) & begun, start, completed[0])
+            filled, (steps, recorded) = interpolate(completed, typical), driven(drive, batch, usual)
+            for first in range(0, len(steps), length):
+                time = first + np.arange(length + 1)
+                last = np.minimum(time, len(steps))
+                readings = np.where((time == last)[:, None], y[last], np.nan)
+                during = last[1:] - 1
+                inside = recorded[during] & (time == last)[1:]
+                pieces.append((readings, filled[last], steps[during], inside, time[:-1]))
+        return cls(*map(np.array, zip(*pieces, strict=True)))
 
     def take(self, pieces: slice) -> "Records":
         """Some of the pieces."""
-        arrays = self.y[pieces], self.filled[pieces], self.drive[pieces]
-        return Records(*arrays, self.owner[pieces], self.time[pieces], self.is_long)
+        return Records(*(getattr(self, each.name)[pieces] for each in fields(self)))
 
-    def points(self, states: Array) -> Array:
-        """The GP inputs Z, (P, T, D), along `states`, (P, T + 1, S)."""
-        return np.concatenate([states[:, :-1], self.drive], axis=2)
+    @property
+    def points(self) -> Array:
+        """The GP inputs Z, (B, T, D), along the readings."""
+        return np.concatenate([self.filled[:, :-1], self.drive], axis=2)

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..checks import Array
-from ..gp import Posterior
-from .depletion import warp
+from ..gp import Scaling, SparseGP
+from ..identification.log_scales import warp
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,43 +33,48 @@ class GPStack:
     explained: Array  # (S, M, M)
     covariance: Array  # (S, F, F)
     knees: Array  # (S,) of the warp, which is the identity where they are infinite
+    sources: NDArray[np.intp]  # (D,) the column that each equals in a steady state; −1 for a clock
 
     @classmethod
     def of(
         cls,
-        gps: Sequence[Posterior],
-        shift: Array,
-        scale: Array,
-        y_shift: Array,
-        y_scale: Array,
+        gps: Sequence[SparseGP],
+        seen: NDArray[np.bool_],
+        scaling: Scaling,
         knees: Array,
+        sources: NDArray[np.intp],
     ) -> "GPStack":
-        """Stack standardised posteriors, and return their targets to the user's units."""
-        size, dims = max(len(gp.centres) for gp in gps), len(shift)
-        centres = np.zeros((len(gps), size, dims))
-        weights = np.zeros((len(gps), size + dims + 1))
-        explained = np.zeros((len(gps), size, size))
-        covariance = np.zeros((len(gps), size + dims + 1, size + dims + 1))
-        for i, gp in enumerate(gps):
-            m = len(gp.centres)
-            used = np.r_[:m, size : size + dims + 1]
-            centres[i, :m] = gp.centres
-            weights[i, used] = gp.weights * y_scale[i]
-            explained[i, :m, :m] = gp.explained * y_scale[i] ** 2
-            covariance[i][np.ix_(used, used)] = gp.covariance * y_scale[i] ** 2
-        weights[:, -1] += y_shift
-        return cls(
-            shift,
-            scale,
-            centres,
-            np.array([gp.lengthscales for gp in gps]),
-            np.array([gp.signal_variance for gp in gps]) * y_scale**2,
-            np.array([gp.noise_variance for gp in gps]) * y_scale**2,
-            weights,
-            explained,
-            covariance,
+        """Stack GPs that were fitted to the columns `seen`, (D,), and are flat along the others.
+
+        `scaling` gives the shift and scale of all D inputs.
+        """
+        count, size, dims = len(gps), max(len(gp.posterior.centres) for gp in gps), len(seen)
+        stack = cls(
+            scaling.x_shift,
+            scaling.x_scale,
+            np.zeros((count, size, dims)),
+            np.full((count, dims), np.inf),
+            *np.zeros((2, count)),
+            np.zeros((count, size + dims + 1)),
+            np.zeros((count, size, size)),
+            np.zeros((count, size + dims + 1, size + dims + 1)),
             knees,
+            sources,
         )
+        for i, gp in enumerate(gps):
+            found, unit, m = gp.posterior, gp.scaling.y_scale, len(gp.posterior.centres)
+            used = np.r_[:m, size + np.flatnonzero(seen), size + dims]
+            stack.centres[i][:m, seen], stack.lengthscales[i, seen] = (
+                found.centres,
+                found.lengthscales,
+            )
+            stack.signal[i] = found.signal_variance * unit**2
+            stack.noise[i] = found.noise_variance * unit**2
+            stack.weights[i, used] = found.weights * unit
+            stack.weights[i, -1] += gp.scaling.y_shift
+            stack.explained[i, :m, :m] = found.explained * unit**2
+            stack.covariance[i][np.ix_(used, used)] = found.covariance * unit**2
+        return stack
 
     @cached_property
     def warped(self) -> bool:
@@ -83,7 +89,7 @@ class GPStack:
         local[:, :count] *= np.hypot(1.0, points[:, :count] / self.knees)
         return (warp(points, self.knees) - self.shift) / self.scale, local
 
-    @cached_property
+    @property
     def quadratic(self) -> Array:
         """W, (S, F, F), such that the latent variance is signal + hᵀ W h."""
         size = self.centres.shape[1]
@@ -113,62 +119,34 @@ class GPStack:
         return np.hstack(list(self._geometry[2]))
 
     def copy(self, spare: int = 0) -> "GPStack":
-        """A stack that can learn without changing this one, with `spare` unused centres."""
-        at = np.full(spare, self.centres.shape[1])
-        return replace(
-            self,
-            centres=np.insert(self.centres, at, 0.0, axis=1),
-            weights=np.insert(self.weights, at, 0.0, axis=1),
-            explained=np.insert(np.insert(self.explained, at, 0.0, axis=1), at, 0.0, axis=2),
-            covariance=np.insert(np.insert(self.covariance, at, 0.0, axis=1), at, 0.0, axis=2),
-        )
+        """A stack that can learn without changing this one. `spare` has no effect."""
+        return replace(self, weights=self.weights.copy(), covariance=self.covariance.copy())
 
     def at(self, points: Array) -> "Evaluation":
-        """The GPs at `points`, (N, D)."""
+        """The GPs at `points`, (N, D). Missing last columns take their steady values."""
+        if points.shape[1] < len(self.sources):
+            points = np.where(self.sources < 0, self.shift, points[:, self.sources])
         return Evaluation(self, points)
 
     def absorb(
         self, features: Array, error: Array, seen: Array, least_noise: Array | float = 0.0
     ) -> None:
-        """Condition, in place, on one more target for each GP (recursive least squares).
+        """Condition each GP alone, in place, on one more target (recursive least squares).
 
         `features` is h at the new point, (S, F); `error`, (S,), is the target less the mean; only
-        the GPs in `seen`, (S,), learn, and a fraction there gives that share of the update.
-        What the centres cannot explain there counts as noise,
-        unless it exceeds the noise and a centre is spare: then the point becomes a centre.
-        The noise is the GP's own, or `least_noise`, (S,), if that is more.
+        the GPs in `seen`, (S,), learn. The noise is the GP's own, or `least_noise` if that is
+        more, plus what the inducing points cannot explain there.
         """
-        size, quadratic = self.centres.shape[1], self.quadratic
-        projection = (self.explained @ features[:, :size, None])[:, :, 0]
-        unexplained = self.signal - (projection * features[:, :size]).sum(axis=1)
-        spare = self.explained.diagonal(0, 1, 2) == 0
-        novel = unexplained > self.noise + 1e-4 * self.signal
-        for i in np.flatnonzero((seen > 0) & novel & spare.any(axis=1)):
-            # The residual at a new centre is independent of all data so far: it enters with its
-            # prior variance, which moves from the unexplained part to the weights.
-            slot, residual = spare[i].argmax(), -projection[i]
-            residual[slot] = self.signal[i]
-            block = np.outer(residual, residual / unexplained[i])
-            self.explained[i] += block
-            self.covariance[i, :size, :size] += block
-            self.centres[i, slot], features[i, slot], unexplained[i] = features[i, size:-1], 1, 0
-            for stale in ("_geometry", "_pull_products", "log_basis"):
-                self.__dict__.pop(stale, None)
+        basis = features[:, : self.centres.shape[1]]
+        unexplained = self.signal - np.einsum("sm,smn,sn->s", basis, self.explained, basis)
+        noise = np.maximum(self.noise, least_noise) + np.maximum(unexplained, 0.0)
         spread = (self.covariance @ features[:, :, None])[:, :, 0]
-        total = (
-            (spread * features).sum(axis=1)
-            + np.maximum(self.noise, least_noise)
-            + np.maximum(unexplained, 0.0)
-        )
-        gain = spread * (seen / total)[:, None]
+        gain = spread * (seen / (np.vecdot(spread, features) + noise))[:, None]
         self.weights[...] += gain * error[:, None]
-        change = gain[:, :, None] * spread[:, None, :]
-        quadratic -= change
-        self.covariance[...] -= change
+        self.covariance[...] -= gain[:, :, None] * spread[:, None, :]
 
     def loosen(self, variance: Array) -> None:
         """Add `variance`, (S,), in place, to each GP's constant term."""
-        self.quadratic[:, -1, -1] += variance
         self.covariance[:, -1, -1] += variance
 
 
@@ -177,8 +155,7 @@ class Evaluation:
 
     Attributes
     ----------
-    mean, variance : (S, N) array
-        The variance is the latent one.
+    mean : (S, N) array
     features : (S, N, F) array
     scale : (N, D) or (1, D) array
         dZ/dz at the points.
@@ -198,9 +175,18 @@ class Evaluation:
         self.features[:, :, :size] = self._basis
         self.features[:, :, size:] = powers[:, : dims + 1]
         self.mean = (self.features @ stack.weights[:, :, None])[:, :, 0]
-        self._half_slope = self.features @ stack.quadratic
-        spread = np.vecdot(self._half_slope, self.features)
-        self.variance = np.maximum(spread + stack.signal[:, None], 0.0)
+
+    @property
+    def variance(self) -> Array:
+        """The latent variance, (S, N): what the weights leave uncertain, plus `unexplained`."""
+        spread = np.vecdot(self.features @ self._stack.quadratic, self.features)
+        return np.maximum(spread + self._stack.signal[:, None], 0.0)
+
+    @property
+    def unexplained(self) -> Array:
+        """The prior variance, (S, N), that no choice of the weights can express at the points."""
+        explained = np.vecdot(self._basis @ self._stack.explained, self._basis)
+        return np.maximum(self._stack.signal[:, None] - explained, 0.0)
 
     def _slope(self, terms: Array) -> tuple[Array, Array]:
         """Of the sum of weighted basis functions, (S, N, M): its slope in z, and its value."""
@@ -221,20 +207,30 @@ class Evaluation:
 
     def variance_gradient(self) -> Array:
         """∂variance/∂Z, (S, N, D)."""
-        size = self._basis.shape[2]
-        slope, _ = self._slope(self._half_slope[:, :, :size] * self._basis)
-        return (slope + self._half_slope[:, :, size:-1]) * (2 / self.scale)
+        size, half = self._basis.shape[2], self.features @ self._stack.quadratic
+        slope, _ = self._slope(half[:, :, :size] * self._basis)
+        return (slope + half[:, :, size:-1]) * (2 / self.scale)
 
-    def mean_curvature(self, direction: Array) -> Array:
-        """The Hessian of each mean times `direction`; both are (S, N, D)."""
-        precision, pulls, _ = self._stack._geometry
-        weighted, _, total = self._mean_terms
-        v = direction / self.scale
-        along = v @ pulls[:, :, :-1].mT - np.vecdot(v, self._pulled)[:, :, None]
-        curvature = (self._slope(weighted * along)[0] - total * precision * v) / self.scale
-        if self._stack.warped:
-            curvature[:, :, : len(v)] += self._warp_curvature() * direction[:, :, : len(v)]
-        return curvature
+    def unexplained_gradient(self) -> Array:
+        """∂unexplained/∂Z, (S, N, D)."""
+        slope, _ = self._slope((self._basis @ self._stack.explained) * self._basis)
+        return slope * (-2 / self.scale)
+
+    def feature_gradient(self, weights: Array, shares: Array) -> Array:
+        """Σ_i shares_i ∂(h_iᵀ weights_i)/∂Z, (N, R, D), for R sets of weights at once.
+
+        `weights` is (S, R, F), and `shares` is (N, R, S).
+        """
+        count, length, size = self._basis.shape
+        pulls, pulled = self._stack._geometry[1][:, :, :-1], self._pulled
+        # ∂e_m/∂z = e_m (c_m − z)/ℓ². The sum over the GPs and their basis functions is one product.
+        terms = shares.repeat(size, axis=2)
+        terms *= weights[:, :, :size].transpose(1, 0, 2).reshape(-1, count * size)
+        terms *= self._basis.transpose(1, 0, 2).reshape(length, 1, -1)
+        totals = (self._basis @ weights[:, :, :size].mT).transpose(1, 2, 0) * shares
+        slope = terms @ pulls.reshape(count * size, -1) - totals @ pulled.transpose(1, 0, 2)
+        linear = shares.transpose(1, 0, 2) @ weights[:, :, size:-1].transpose(1, 0, 2)
+        return (slope + linear.transpose(1, 0, 2)) / self.scale[:, None]
 
     def _warp_curvature(self) -> Array:
         """What the warp's second derivative adds to the diagonal of each Hessian, (S, N, S)."""

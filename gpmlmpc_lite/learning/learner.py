@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -9,25 +10,37 @@ import numpy as np
 
 from ..checks import Array, as_count, check_choice
 from ..control.controller import Controller
-from ..control.experience import Experience, Reference, schedule_of
-from ..control.outcomes import Expectation, Outcome, review
-from ..control.planner import SOLVERS
+from ..control.extras import corrected
+from ..control.outcomes import Outcome, review
+from ..control.planner import Solver
+from ..control.problem import Problem
+from ..control.sqp import SQPSolver
+from ..control.trust_region import Reference, never_moved, schedule_of
 from ..dynamics import Dynamics, fit_dynamics
-from ..dynamics.forecast import forecast
+from ..dynamics.forecast import filtered_states, forecast, replay
 from ..dynamics.nominal import PriorModel
 from ..dynamics.prediction import Query, predict
-from ..dynamics.records import check_batch
-from ..dynamics.replay import reconstruct, replay
-from ..dynamics.sensors import Sensors, SetAside, screen
+from ..files import learner as storage
+from ..files.archive import DAMAGE, damaged, read_archive, write_archive
 from ..files.atomic import PathLike
 from ..labels import by_name
 from ..process import Batch, Goals, Maximize, Process, as_goals
-from . import storage
-from .archive import DAMAGE, damaged, read_archive, write_archive
+from ..series import check_batch
+from ..supervision import notices
+from ..supervision.screening import SetAside, screen
+from ..supervision.verdict import Judge
 from .recipe import Recipe
 
 _RADIUS_WITH_PRIOR = 4.0  # A prior model knows something of where no batch has been.
-_FAR_OUTSIDE = 0.1  # of an input's range
+
+
+def _ipopt(problem: Problem) -> Solver:
+    from ..reference.ipopt import IpoptSolver  # It loads CasADi.
+
+    return IpoptSolver(problem)
+
+
+SOLVERS = {"sqp": SQPSolver, "ipopt": _ipopt}
 
 
 class Learner:
@@ -76,16 +89,41 @@ class Learner:
             raise ValueError(f"prior must be a function, prior(x, u) -> x_next; found {prior!r}")
         if prior is not None and solver != "sqp":
             raise ValueError(f"a prior model needs solver='sqp'; found solver={solver!r}")
-        self.process, self.seed = process, as_count("seed", seed, at_least=0)
+        self._process, self.seed = process, as_count("seed", seed, at_least=0)
         self.goal: Goals = goals if isinstance(goal, list | tuple) else goal
         self.recipe = recipe if isinstance(recipe, Recipe) else Recipe.named(recipe)
         self.solver, self.trainer, self.prior = solver, trainer, prior
         self.batches: tuple[Batch, ...] = ()
         self.set_aside: tuple[SetAside, ...] = ()
         self._screened: tuple[Batch, ...] = ()
-        self._expectations: tuple[Expectation, ...] = ()
+        self._expectations: tuple[Array, ...] = ()
         self._model: Dynamics | None = None
-        self._kept_reconstruction: tuple[Dynamics, int, tuple[Array, Array]] | None = None
+
+    @property
+    def process(self) -> Process:
+        """The process. Assign another for new limits or bounds, which the next controller keeps.
+
+        Its states, inputs, instruments and sampling time must stay those that the batches have.
+        """
+        return self._process
+
+    @process.setter
+    def process(self, process: Process) -> None:
+        if not isinstance(process, Process):
+            raise ValueError(f"process must be a Process; found {type(process).__name__}")
+        for name in ("states", "inputs", "online", "lab", "disturbances", "dt"):
+            ours, theirs = (getattr(each, name) for each in (self._process, process))
+            if (ours != theirs) if name == "dt" else (tuple(ours) != tuple(theirs)):
+                raise ValueError(
+                    f"the new process must have the same {name.replace('online', 'measured')}, "
+                    f"{ours}; found {theirs}. Another plant needs a new Learner"
+                )
+        as_goals(self.goal, process)
+        if (model := self._model) is not None and process.delays != self._process.delays:
+            self._model = self._fit(process, self._screened, None)
+        elif model is not None:
+            self._model = replace(model, nominal=replace(model.nominal, process=process))
+        self._process = process
 
     @property
     def model(self) -> Dynamics:
@@ -97,54 +135,46 @@ class Learner:
     @property
     def delays(self) -> dict[str, float]:
         """The dead time of each input, in seconds, as declared or as found in the data."""
-        samples = zip(self.process.inputs, self.model.nominal.delays, strict=True)
+        samples = zip(self.process.inputs, self.model.drive.delays, strict=True)
         return {name: count * self.process.dt for name, count in samples}
 
     @property
     def outcomes(self) -> tuple[Outcome, ...]:
         """For each batch: its trust region, the predicted and the achieved result, and the best."""
-        if not self.batches:
-            return ()
-        radius = self.recipe.trust_region
-        if radius is not None and self.prior is not None:
-            radius *= _RADIUS_WITH_PRIOR
-        goals = as_goals(self.goal, self.process)
-        return review(self.model, goals, self._screened, self._expectations, radius)
+        return self._review(self._judge()) if self.batches else ()
 
     def tell(self, batch: Batch, *more: Batch) -> None:
         """Add one or more batches and refit. If they are refused, nothing changes.
 
-        It warns of readings that it sets aside, and of inputs far outside their bounds.
+        It warns of a limit that a batch violated, of a verdict that its readings leave open, and of
+        several batches in a row that bring none of the promised gain. It also warns of readings
+        that it sets aside, of inputs far outside their bounds, and of a new log scale.
         """
-        known = len(self.batches)
-        batches = (*self.batches, *(check_batch(self.process, each) for each in (batch, *more)))
-        screened, set_aside = self._screen(batches)
-        for sentence in _far_outside(self.process, batches, known):
-            warnings.warn(sentence, stacklevel=2)
-        for reading in set_aside:
-            if reading not in self.set_aside:
-                warnings.warn(str(reading), stacklevel=2)
-        predicted = self._expect(screened[known:])
-        model = self._fit(screened, self._model)
-        noise = model.sensor_noise + model.process_noise
-        self._expectations += tuple(Expectation(states, noise) for states in predicted)
-        self.batches, self._screened, self.set_aside = batches, screened, set_aside
-        self._model = model
+        new = [check_batch(self.process, each) for each in (batch, *more)]
+        numbers = range(len(self.batches), len(self.batches) + len(new))
+        self._refit((*self.batches, *new), numbers, self._model, None)
+
+    def amend(self, number: int, batch: Batch) -> None:
+        """Replace the record of a batch that was told, as when its lab values come back, and refit.
+
+        `number` counts as in `withdraw`. It warns as `tell` does.
+        """
+        number, batches = self._index(number), list(self.batches)
+        batches[number] = check_batch(self.process, batch)
+        self._refit(tuple(batches), [number], self._model, self._expectations)
 
     def withdraw(self, number: int) -> Batch:
         """Take a batch out and refit without it. Returns the batch; later ones move up by one.
 
         `number` counts from 0, or back from the end if it is negative, as in ``batches[number]``.
         """
-        count = len(self.batches)
-        if as_count("number", number, at_least=-count) >= count:
-            raise ValueError(f"number must name one of the {count} batches; found {number}")
-        withdrawn, kept = self.batches[number], np.delete(np.arange(count), number)
-        batches = tuple(self.batches[i] for i in kept)
-        screened, set_aside = self._screen(batches)
-        self._model = self._fit(screened, None) if batches else None
-        self._expectations = tuple(self._expectations[i] for i in kept)
-        self.batches, self._screened, self.set_aside = batches, screened, set_aside
+        number, batches, expected = (
+            self._index(number),
+            list(self.batches),
+            list(self._expectations),
+        )
+        withdrawn, _ = batches.pop(number), expected.pop(number)
+        self._refit(tuple(batches), [], None, tuple(expected))
         return withdrawn
 
     def controller(self, *, so_far: Batch | None = None) -> Controller:
@@ -153,70 +183,108 @@ class Learner:
         To take over a batch that is under way, as after a crash, give its record `so_far`. The
         first call is then for the last row of ``so_far.y``.
         """
-        model, experience = self.model, Experience.of(self.process, self._screened)
+        model, outcomes = self.model, self.outcomes
+        best = outcomes[-1].best
+        if self.recipe.correction:
+            batch = _first_steps(self._screened[best], self.process.steps)
+            model = corrected(model, batch, filtered_states(model, batch))
         controller = Controller(
             model,
             as_goals(self.goal, self.process),
             self.recipe,
-            solver=self.solver,
-            experience=experience,
-            reference=self._reference(experience),
-            sensors=Sensors.of(self._screened),
+            make_solver=SOLVERS[self.solver],
+            batches=self._screened,
+            reference=self._reference(outcomes),
             rng=np.random.default_rng([self.seed, len(self.batches)]),
         )
         if so_far is not None:
             controller.resume(check_batch(self.process, so_far))
         return controller
 
+    def _index(self, number: int) -> int:
+        count = len(self.batches)
+        if as_count("number", number, at_least=-count) >= count:
+            raise ValueError(f"number must name one of the {count} batches; found {number}")
+        return int(number) % count
+
+    def _refit(
+        self,
+        batches: tuple[Batch, ...],
+        new: Sequence[int],
+        start: Dynamics | None,
+        expectations: tuple[Array, ...] | None,
+    ) -> None:
+        """Make `batches` the learner's own, and say what there is to say of those that are `new`.
+
+        All is worked out on a copy, so that an error, or a warning that is turned into one, leaves
+        the learner as it was.
+        """
+        after = copy(self)
+        after.batches, (after._screened, after.set_aside) = batches, self._screen(batches)
+        for number in new:
+            for sentence in notices.far_outside(self.process, batches[number], number):
+                warnings.warn(sentence, stacklevel=3)
+        for reading in after.set_aside if new else ():
+            if reading not in self.set_aside:
+                warnings.warn(str(reading), stacklevel=3)
+        if expectations is None:
+            expectations = self._expectations + tuple(self._expect(after._screened[i]) for i in new)
+        after._expectations = expectations
+        after._model = self._fit(self.process, after._screened, start) if batches else None
+        for sentence in after._notices(new, self._model) if new else ():
+            warnings.warn(sentence, notices.Notice, stacklevel=3)
+        vars(self).update(vars(after))
+
+    def _notices(self, new: Sequence[int], before: Dynamics | None) -> list[str]:
+        sentences = notices.on_log_scales(self.model, before)
+        if not self.recipe.supervise:
+            return sentences
+        judge = self._judge()
+        for number in new:
+            verdict, has_result = judge.verdicts[number], judge.has_result(number)
+            sentences += notices.on_batch(self.process, number, verdict, has_result)
+        return sentences + notices.on_progress([each.stalled for each in self._review(judge)])
+
     def _screen(self, batches: tuple[Batch, ...]) -> tuple[tuple[Batch, ...], tuple[SetAside, ...]]:
         return screen(self.process, batches) if self.recipe.supervise and batches else (batches, ())
 
-    def _fit(self, batches: Sequence[Batch], previous: Dynamics | None) -> Dynamics:
-        tools: dict[str, Any] = {"trainer": self.trainer, "prior": self.prior, "previous": previous}
-        return fit_dynamics(self.process, batches, self.recipe, self.seed, **tools)
+    def _fit(self, process: Process, batches: Sequence[Batch], start: Dynamics | None) -> Dynamics:
+        tools: dict[str, Any] = {"trainer": self.trainer, "prior": self.prior, "previous": start}
+        return fit_dynamics(process, batches, self.recipe, self.seed, **tools)
 
-    def _expect(self, batches: Sequence[Batch]) -> list[Array]:
-        """The states that the present model predicts for each of `batches` that is whole."""
-        process, nothing = self.process, np.empty((0, len(self.process.known)))
+    def _expect(self, batch: Batch) -> Array:
+        """The states that the present model predicts for a batch that it has not been told."""
+        process = self.process
         if self._model is None:
-            return [nothing] * len(batches)
+            return np.empty((0, len(process.known)))
         # Under feedback a plant may be held where it is unstable, and no model could then follow
         # a whole batch from its inputs alone.
         tracking = not all(isinstance(goal, Maximize) for goal in as_goals(self.goal))
         stretch = self.recipe.horizon if tracking else process.steps
-        model, correction = self.model.copy(), self._correction(self.outcomes[-1].best)
-        return [
-            replay(model, _first_steps(batch, process.steps), correction, stretch)
-            if len(batch.u) >= process.steps
-            else nothing
-            for batch in batches
-        ]
+        return replay(self._model, _first_steps(batch, process.steps), stretch)
 
-    def _reference(self, experience: Experience) -> Reference:
-        process, outcomes = self.process, self.outcomes
-        best, correction = outcomes[-1].best, self._correction(outcomes[-1].best)
-        if not self.recipe.trust_region:
-            return Reference(
-                experience.inputs, experience.states, correction, np.nan, experience.inputs
-            )
-        # Of batches that are equally far from their limits, the first.
-        cautious = np.argmax([-np.inf if np.isnan(o.achieved) else o.margin for o in outcomes])
-        typical = experience.inputs[0]
-        inputs, careful = (schedule_of(process, self.batches[i], typical) for i in (best, cautious))
-        states, _ = self._reconstruction(best)
-        return Reference(inputs, states, correction, outcomes[-1].next_radius, careful)
+    def _judge(self) -> Judge:
+        return Judge(self.model, as_goals(self.goal, self.process), self._screened)
 
-    def _correction(self, best: int) -> Array:
-        return self._reconstruction(best)[1] if self.recipe.correction else self.model.events
+    def _review(self, judge: Judge) -> tuple[Outcome, ...]:
+        radius = self.recipe.trust_region
+        if radius is not None and self.prior is not None:
+            radius *= _RADIUS_WITH_PRIOR
+        return review(judge, self._expectations, radius)
 
-    def _reconstruction(self, number: int) -> tuple[Array, Array]:
-        kept = self._kept_reconstruction
-        if kept is None or kept[0] is not self.model or kept[1] != number:
-            batch = _first_steps(self._screened[number], self.process.steps)
-            with np.errstate(all="ignore"):
-                found = reconstruct(self.model.copy(), batch)
-            kept = self._kept_reconstruction = self.model, number, found
-        return kept[2]
+    def _reference(self, outcomes: Sequence[Outcome]) -> Reference:
+        model, process = self.model, self.process
+        best = outcomes[-1].best if self.recipe.trust_region else len(outcomes) - 1
+        # A batch that was cut short or went unobserved has not shown how near it would come.
+        shown = [each.verdict != "unknown" and not np.isnan(each.achieved) for each in outcomes]
+        cautious = int(np.argmax(np.where(shown, [each.margin for each in outcomes], -np.inf)))
+        return Reference(
+            inputs=schedule_of(model, self.batches[best]),
+            states=filtered_states(model, _first_steps(self._screened[best], process.steps)),
+            radius=outcomes[-1].next_radius,
+            cautious=schedule_of(model, self.batches[cautious]),
+            unmoved=never_moved(process, self.batches),
+        )
 
     def predict(
         self,
@@ -244,16 +312,15 @@ class Learner:
             their effect from `y_now` and the first inputs of the plan, one with dead time takes
             those inputs to have held before, and events at fixed times of the batch are left out.
         method : {"taylor", "full", "mean", "exact", "monte_carlo"}, optional
-            How uncertainty passes from step to step: to first order and state by state, as in
-            the paper; to first order with the states' correlations, as in the default controller;
-            not at all; by exact moment matching; or by 2,000 seeded samples. The default is
-            "taylor", or with `noise` and a smoothed model the one that the controller uses.
+            By default the variance is the controller's own, in which the model's errors add up
+            along the plan; for a model without smoothing it is "taylor". Each named method takes
+            the errors of different steps to be independent. It passes uncertainty on to first
+            order and state by state, as in the paper; to first order with the states'
+            correlations; not at all; by exact moment matching; or by 2,000 seeded samples.
         noise : bool
             By default the variance is the model's own, from a start that is known exactly.
-            With `noise=True` it is that of future measurements, given a noisy `y_now`. With a
-            smoothed model, as by default, each step then adds what it adds in the controller's
-            plans and in `forecast`; if the batches are long, also what comes of not knowing this
-            one's offset from the others.
+            With `noise=True` it is that of future measurements, given a noisy `y_now`. It then
+            holds the process noise too, and what comes of not knowing this batch's offset.
         """
         y = by_name("y_now", y_now, self.process.online)
         past = None if u_past is None else by_name("u_past", u_past, [*self.process.inputs], "T")
@@ -286,7 +353,7 @@ class Learner:
             gaps=True,
         )
         start = (whole, np.array([len(so_far.u)]))
-        (mean,), (variance,), _ = forecast(model, self.recipe, [start], len(u))
+        (mean,), (variance,) = forecast(model, self.recipe, [start], len(u))
         if np.isnan(mean[0]).any():
             raise ValueError("so_far must have a recent complete measurement; found only gaps")
         return mean, variance
@@ -321,11 +388,14 @@ class Learner:
             raise ValueError(f"{path} was saved {saved}; found prior={prior!r}")
         try:
             process, goal = storage.unpack_task(header)
-            recipe, tools = storage.unpack_recipe(header), (header["solver"], header["trainer"])
+            recipe = Recipe(**storage.unpack_options(header))
+            tools = header["solver"], header["trainer"]
             learner = cls(process, goal, header["seed"], recipe, *tools, prior=prior)
             learner.batches = storage.unpack_batches(header["batches"], arrays)
             if learner.batches:
-                learner._model = storage.unpack_model(header["model"], arrays, process, prior)
+                learner._model = storage.unpack_model(
+                    header, arrays, process, learner.batches, prior
+                )
                 learner._screened, learner.set_aside = learner._screen(learner.batches)
                 learner._expectations = storage.unpack_expectations(arrays, learner.model)
         except DAMAGE as error:
@@ -342,18 +412,3 @@ def _first_steps(batch: Batch, steps: int) -> Batch:
         d=None if batch.d is None else batch.d[:steps],
         lab={name: values[: steps + 1] for name, values in batch.lab.items()},
     )
-
-
-def _far_outside(process: Process, batches: Sequence[Batch], first: int) -> list[str]:
-    """A sentence for each input that lies far outside its bounds, from batch `first` on."""
-    sentences = []
-    for number, batch in enumerate(batches[first:], first):
-        for (name, (low, high)), values in zip(process.inputs.items(), batch.u.T, strict=True):
-            beyond = np.nan_to_num(np.abs(values - values.clip(low, high)))
-            if beyond.max() > _FAR_OUTSIDE * (high - low):
-                sentences.append(
-                    f"Batch {number}, sample {beyond.argmax()}: {name} = "
-                    f"{values[beyond.argmax()]:g} is far outside its bounds, {low:g} to {high:g}. "
-                    "Check the units and the order of the columns."
-                )
-    return sentences

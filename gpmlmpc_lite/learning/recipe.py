@@ -24,15 +24,15 @@ class Recipe(ControlOptions, ModelOptions):
         The first radius of the region around the best safe batch; four times that with a prior
         model. The inputs stay within the radius times their size, and a limited quantity closes at
         most 0.6 × radius of that batch's distance to its limit. The radius doubles after a batch
-        that gains as predicted, up to 1, and shrinks after a bad one. None switches it off.
+        that is clearly better, up to 1, and shrinks after a bad one. None switches it off.
     horizon : int
         Steps that a plan looks ahead; on a longer, shrinking horizon, its number of free moves.
     calm : float
         Adds (calm × steps)² to the `move_penalty`, so that it means the same however finely a batch
         is sampled; a fiftieth of that if all goals are set points. Steps count up to 20 horizons.
     exploration : float
-        The reward for what a plan would teach the model. It is planned within the limits, and
-        fades with the model's variance.
+        Optimism: a plan values the quantity to maximise at its mean plus this many standard
+        deviations. It is planned within the limits, and fades with the model's variance.
 
     The model
     ---------
@@ -42,42 +42,42 @@ class Recipe(ControlOptions, ModelOptions):
         Whether a GP predicts a state's change or its next value.
     linear : bool
         Add a linear term to the kernel, which carries trends beyond the data.
+    nonlinear : bool
+        Give the kernel its squared-exponential term. Without it the model is linear.
     priors : bool
         Put log-normal priors on the hyperparameters, which favour smooth models.
     smoothing : bool
-        Fit to Kalman-smoothed batches, and start each plan from a filtered state. Batches that are
-        long or clearly differ each get an offset of their own in the fit.
+        Fit the weights and the noises by a Kalman filter's likelihood, and start each plan from a
+        filtered state. Without it, the GPs are fitted to raw one-step targets.
     multistep : bool
-        Fit the increments so that their errors do not add up over a long plan. Short batches get
-        generalised least squares. Long ones get an output-error fit if they are forecast poorly,
-        and a lab state with few samples is fitted to its changes from one sample to the next.
+        Let that fit follow how a weight's error adds up from step to step. Without it, each
+        prediction of an on-line state counts as if it had started from the true state.
     depletion : bool
         Give the GPs the logarithm of each amount that runs out, such as a substrate, and keep it
         from going negative. Switch it off if a state that settles at zero may have to cross it.
     events : bool
-        Learn jumps that come at the same sample of every batch, such as a charge.
+        Learn a term in time: what comes at the same sample of every batch, such as a charge.
     find_delays : bool
         Look in the data for a dead time, of up to ten samples, in each input that declares none.
     memory : tuple of float, optional
         Time constants, in samples, of filtered copies of the inputs that stand in for unmeasured
-        states. By default they are (1, 4) if the process or the data call for them, or one slow
-        lag that long batches show.
+        states. By default they are (1, 4), or (1, 4, 16) and a clock if the process has states
+        that are not read on line.
     input_floor : float
         The least scale of an input in standardising, as a share of its range.
 
     Uncertainty
     -----------
     covariance : "full" or "diagonal"
-        Whether a plan keeps the covariances between states.
+        "full" carries the weights' uncertainty along a plan, so that the model's errors add up.
+        "diagonal" is the paper's rule, for independent errors and uncorrelated states.
     count_noise : bool
         Add the process noise at each step of a plan. Without smoothing, that is the GPs' noise.
-    caution : float
-        Plans multiply the GPs' latent variance by 1 + caution / batches so far, because it leaves
-        out the uncertainty of the hyperparameters, which is large at first.
     adapt : bool
         Go on learning within a batch, and widen the variance while predictions miss.
-    correction : bool
-        Add at each step what the model would miss of the best batch, so that it reproduces it.
+    feedback : int, optional
+        The steps after which later plans will have corrected an error in a quantity that is read
+        on line, so that its back-off grows no further. None lets it grow to the horizon.
 
     The constraints
     ---------------
@@ -91,13 +91,13 @@ class Recipe(ControlOptions, ModelOptions):
     slack_weight : float
         α, the price of a unit of slack.
     guard_mean : bool
-        Charge ten times more where the mean itself violates a soft limit, and fifty times more at
-        the end of the horizon. A trust region has its own limits on the mean, ten times dearer.
+        Charge a hundred times more where the mean itself violates a soft limit, and ask the mean
+        to keep the limits for half a horizon more, under the last move.
     scaled : bool
         Measure the goal and each limit by its typical change in one step, not in its own units.
     supervise : bool
         Set aside wild and frozen readings, in a running batch and in told ones, and warn of
-        predictions that keep missing, limits that no plan keeps and set points out of reach.
+        limits that are violated and set points out of reach. Without it, the mode is "normal".
 
     The cost and the solver
     -----------------------
@@ -108,19 +108,24 @@ class Recipe(ControlOptions, ModelOptions):
         β, the weight of the horizon's last step in the cost.
     variance_weight : float
         The weight of the variance in a tracking cost. 1 gives the expected squared error of the
-        plan. Feedback removes most of that variance, and a controller that pays for all of it
-        never leaves its first batch's inputs.
+        plan. Feedback removes most of that variance, and a controller that pays for it is slow to
+        leave its first batch's inputs, so the default pays for none.
     move_penalty : float
         The cost of a squared input move, as a share of its range.
     iterations : int, optional
-        SQP steps at each sample, at most: by default 1, or 3 on a shrinking horizon.
+        SQP steps at each sample, at most: by default 1, or 2 on a shrinking horizon.
         Some hundreds solve the problem to convergence.
-
-    Other ways to restrain or excite the inputs
-    -------------------------------------------
     probe : float
         Add ± this share of its range, held for four steps, to each input that has never moved.
-        Unlike exploration, the plan does not know of it.
+        The plan does not know of it. The default has the trust region's step test instead.
+
+    Options that no named recipe uses
+    ---------------------------------
+    caution : float
+        Plans multiply the variance that comes from the GPs by 1 + caution / batches so far, for
+        the uncertainty of the hyperparameters.
+    correction : bool
+        Add at each step what the model would miss of the best batch, so that it reproduces it.
     reach : float
         How far an input may go, as a share of its range, beyond what earlier batches tried at that
         time; twice as far with a prior model. 1 lifts the restriction.
@@ -169,7 +174,7 @@ class Recipe(ControlOptions, ModelOptions):
             memory=(),
             variance_weight=1.0,
             covariance="diagonal",
-            caution=0.0,
+            feedback=None,
             guard_mean=False,
             count_noise=False,
             exploration=0.0,

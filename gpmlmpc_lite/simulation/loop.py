@@ -1,5 +1,6 @@
 """The learning loop on a case: run a batch, learn from it, and run the next."""
 
+import warnings
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from itertools import takewhile
@@ -11,6 +12,7 @@ from ..checks import Array, as_count, check_choice, settle
 from ..control.outcomes import Outcome
 from ..learning import Learner
 from ..process import Batch
+from ..supervision.notices import Notice
 from .case import Case, check_case
 from .metrics import score
 from .run import Run, run_batch
@@ -114,4 +116,6 @@ def run_and_tell(case: Case, learner: Learner, batches: int, seed: int) -> Itera
         policy = learner.controller() if number else case.first_policy()
         run = run_batch(case, policy, seed, number)
         yield run
-        learner.tell(run.batch)
+        with warnings.catch_warnings():  # The history holds the verdicts, and the true scores too.
+            warnings.simplefilter("ignore", Notice)
+            learner.tell(run.batch)

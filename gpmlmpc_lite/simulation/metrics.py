@@ -21,11 +21,7 @@ def excess(process: Process, x: Array, u: Array | None = None) -> Array:
     for column, limit in enumerate(process.limits):
         if u is None and limit.split(process)[1].any():
             raise ValueError(f"the limit on {limit.label} counts inputs, so give u; found none")
-        value = limit.values(process, x, inputs, process.states)[1:]
-        levels = limit.profile(process.steps).take(np.arange(1, len(x)), axis=1, mode="clip")
-        past[:, column] = np.abs(value - value.clip(*levels))
-        if limit.at == "end":
-            past[:-1, column] = 0.0
+        past[:, column] = np.maximum(limit.excess(process, x, inputs, process.states), 0.0)
     return past
 
 

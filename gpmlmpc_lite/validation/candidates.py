@@ -8,7 +8,6 @@ import numpy as np
 from ..checks import Array
 from ..dynamics import ModelOptions, fit_dynamics
 from ..dynamics.forecast import forecast
-from ..dynamics.lags import short_lags, slow_lag
 from ..process import Batch, Process
 from .folds import Fold
 from .linear import linear_forecasts

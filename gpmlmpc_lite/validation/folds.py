@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..checks import Array
-from ..dynamics.forecast import Starts, windows
-from ..dynamics.records import drive_of, measurements
+from ..dynamics.forecast import Starts
 from ..logs.losses import complete_transitions
 from ..process import Batch, Process
+from ..series import drive_of, measurements, windows
 
 _FOLDS = 5
 _LARGE = 100_000  # transitions; with more, two folds tell as much as five

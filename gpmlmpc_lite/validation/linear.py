@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..checks import Array
-from ..dynamics.records import drive_of, interpolate
 from ..logs.losses import complete_transitions
 from ..process import Batch, Process
+from ..series import drive_of, interpolate
 from .folds import Fold
 
 _ORDERS = (1, 2, 4, 8, 16, 32, 64)

@@ -8,12 +8,11 @@ import numpy as np
 
 from ..checks import as_count
 from ..dynamics import ModelOptions
-from ..dynamics.lags import USUAL_HORIZON, choose_lags
-from ..dynamics.records import check_batch, drive_of
-from ..dynamics.sensors import screen
 from ..logs import Logs
 from ..logs.losses import complete_transitions, steps_dropped
 from ..process import Batch, Process
+from ..series import check_batch, drive_of
+from ..supervision.screening import screen
 from .candidates import Trial, best, memories
 from .folds import Fold, count_folds, cross_folds, reaches
 from .linear import linear_orders

@@ -6,8 +6,8 @@ from dataclasses import asdict
 from typing import Any
 
 from ...checks import as_count, as_names
+from ...files.learner import pack_task
 from ...files.tables import plain
-from ...learning.storage import pack_task
 from ...process import Track
 from ...simulation.baselines import why_no_full_model
 from ...simulation.case import Case

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 
 from ..checks import Array
-from ..files.atomic import PathLike, write_atomically
+from .atomic import PathLike, write_atomically
 
 FORMAT = "gpmlmpc_lite learner"
-VERSION = 2
+VERSION = 3
 DAMAGE = (KeyError, IndexError, TypeError, ValueError)  # What wrong content raises when read.
 _HEADER = "learner.json"
 

@@ -6,8 +6,7 @@ import numpy as np
 
 from ..checks import Array
 from ..process import Batch, Process
-from .dead_time import delay
-from .records import low_pass
+from ..series import delay, interpolate, low_pass
 from .regression import residuals
 
 _LONGEST = 10  # samples; a plan looks little further ahead than this
@@ -91,7 +90,9 @@ def _regressors(
         y = batch.y
         others = np.hstack([y[k], y[k - 1], *([] if batch.d is None else [batch.d[k]])])
         # Each filter has seen the present input, so that it stands for a lag without a dead time.
-        copies = low_pass(np.vstack([u, u[-1]]), np.nan_to_num(batch.u[0]), _TIME_CONSTANTS)
+        rest = np.nan_to_num(batch.u[0])
+        filled = interpolate(np.vstack([u, u[-1]]), rest)
+        copies = [low_pass(filled, rest, lag) for lag in _TIME_CONSTANTS]
         filtered = np.stack(copies, axis=1)[1:]
         lagged = np.hstack([u[k[:, None] - np.arange(longest + 1)], filtered[k]])
         parts.append((y[k + 1] - y[k], others, lagged))

@@ -7,8 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..checks import Array
+from ..identification.noise import sensor_deviations
 from ..process import Batch, Process
-from .records import drive_of, interpolate
+from ..series import drive_of, interpolate
 
 _CHANCE = 1e-6  # A run of equal readings that is less likely than this is no chance.
 _FINE = 0.05  # A sensor that repeats itself more seldom than this resolves its own noise.
@@ -26,6 +27,8 @@ class Sensors:
 
     Attributes
     ----------
+    deviation : array
+        The standard deviation of its noise.
     resolution : array
         The smallest change between two readings.
     large_change : array
@@ -37,6 +40,7 @@ class Sensors:
         sensor that is coarse or has no noise, which may honestly repeat a value for ever.
     """
 
+    deviation: Array
     resolution: Array
     large_change: Array
     longest_repeat: Array
@@ -47,7 +51,8 @@ class Sensors:
         """Gather it from `batches`."""
         gap = np.full((1, batches[0].y.shape[1]), np.nan)
         joined = np.vstack([part for batch in batches for part in (batch.y, gap)])
-        return cls(*np.transpose([_describe(column) for column in joined.T]))
+        deviation = sensor_deviations([batch.y for batch in batches])
+        return cls(deviation, *np.transpose([_describe(column) for column in joined.T]))
 
 
 def _describe(readings: Array) -> tuple[float, float, float, float]:

@@ -1,0 +1,1 @@
+"""What watches the learner: the screening of readings, the modes, and the verdict on a batch."""
