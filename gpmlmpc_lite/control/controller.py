@@ -1,6 +1,8 @@
 """The feedback law: estimate the state, plan, and apply the plan's first input."""
 
+import pickle
 from collections.abc import Sequence
+from copy import deepcopy
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -125,6 +127,22 @@ class Controller:
     @solver.setter
     def solver(self, solver: Solver) -> None:
         self._planner.solver = solver
+
+    def __getstate__(self) -> dict[str, Any]:
+        try:
+            pickle.dumps(self.problem.model.nominal.prior)
+        except (pickle.PicklingError, AttributeError, TypeError) as error:
+            raise pickle.PicklingError(
+                f"this controller's prior model cannot be pickled ({error}). Save the learner, and "
+                "take over the batch with learner.controller(so_far=...)"
+            ) from None
+        return vars(self)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "Controller":
+        """A copy can share any prior model, so it goes round the refusal above."""
+        twin = memo[id(self)] = object.__new__(type(self))
+        vars(twin).update(deepcopy(vars(self), memo))
+        return twin
 
     def __call__(
         self, y: Any, d: Any = None, *, applied: Any = None, step: int | None = None

@@ -14,9 +14,9 @@ import numpy as np
 from scipy.special import ndtri
 
 from ..checks import Array
-from ..control.ipopt import QUIET_IPOPT
 from ..dynamics import Dynamics
 from ..process import Goal, Track
+from ..reference.ipopt import QUIET_IPOPT
 from .literal_moments import Kernels, Moments
 
 HORIZON, CONFIDENCE, SLACK_WEIGHT = 12, 0.95, 1000.0

@@ -1,6 +1,6 @@
 """The paper's prediction over a horizon, with its first and second derivatives written out.
 
-CasADi can derive these itself (`control.ipopt` does), but then a study with IPOPT takes hours.
+CasADi can derive these itself (`reference.ipopt` does), but then a study with IPOPT takes hours.
 One step maps q = [μ, u, v] to ξ⁺ = [μ⁺, v⁺], where v holds the states' variances:
 
     μ⁺_i = Σ_a w_a k_a(z),    v⁺_i = σ_f² + kᵀ W k + Σ_j (∂μ⁺_i/∂μ_j)² v_j,    z = [μ, u].

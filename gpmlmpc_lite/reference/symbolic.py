@@ -1,88 +1,110 @@
-"""The problem of problem.py, written in CasADi's symbols."""
+"""One step of the model in CasADi's symbols, written apart from the NumPy code that it checks."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import casadi as ca
 import numpy as np
 
 from ..checks import Array
-from ..dynamics.dead_time import delay
-from .problem import ROOT_FLOOR, Problem, Situation, Window
+from ..control.problem import Problem
 
 
 class Stage:
-    """One step of the model, as a CasADi function with the given `options`.
+    """One step of the model, as CasADi functions with the given `options`.
 
     Attributes
     ----------
+    stepwise : bool
+        Whether the variance follows the paper's rule, and is not carried with the weights.
+    mean : Function
+        (μ, drive, added, `learned`) → μ⁺.
     function : Function
-        (μ, v, [u, d], [a, b], `learned`, correction) → (μ⁺, v⁺, information gain), where v
-        holds the distinct entries of the covariance, and the step adds the variances a σ² + b.
+        With the paper's rule, (μ, drive, v, added, noise, `learned`) → (μ⁺, v⁺). Otherwise
+        (μ, drive, added, `learned`) → (μ⁺, ∂μ⁺/∂μ, 1 where a state is above its floor, the GPs'
+        features side by side, the variance that they cannot express).
     """
 
     def __init__(self, problem: Problem, **options: Any) -> None:
-        self._problem = problem
-        gps, nominal = problem.model.gps, problem.model.nominal
+        self._problem, self.stepwise = problem, problem.options.covariance == "diagonal"
+        model, gps = problem.model, problem.model.gps
         count, _, dims = gps.centres.shape
-        distinct, _ = _distinct_entries(problem)
-        mean, variance = ca.MX.sym("mean", nominal.size), ca.MX.sym("variance", len(distinct))
-        drive, factors = ca.MX.sym("drive", dims - nominal.size), ca.MX.sym("factors", 2 * count)
-        learned = ca.MX.sym("learned", len(self.learned()))
-        flat = [matrix.ravel() for kind in self._arrays() for matrix in kind]
-        if problem.options.adapt:
-            terms = ca.vertsplit(learned, np.cumsum([0, *map(len, flat)]).tolist())
-        else:
-            terms = [ca.DM(numbers) for numbers in flat]
+        self.caution = 1 + problem.options.caution / model.batches
+        mean, drive = ca.MX.sym("mean", count), ca.MX.sym("drive", dims - count)
+        added, learned = ca.MX.sym("added", count), ca.MX.sym("learned", len(self.learned()))
 
-        point = ca.vertcat(mean, drive)
-        correction, warped, local = ca.MX.sym("correction", count), point, gps.scale[:count]
-        if gps.warped:
-            inputs, local = ca.vertsplit(point), ca.MX(local)
-            for i in np.flatnonzero(np.isfinite(gps.knees)).tolist():
-                local[i] *= ca.hypot(1, inputs[i] / gps.knees[i])
-                inputs[i] = gps.knees[i] * ca.asinh(inputs[i] / gps.knees[i])
-            warped = ca.vertcat(*inputs)
-        z = (warped - gps.shift) / gps.scale
+        sizes = [count] + [matrix.size for kind in self._changing() for matrix in kind]
+        floor, *symbols = ca.vertsplit(learned, np.cumsum([0, *sizes]).tolist())
+        numbers = [ca.DM(matrix.ravel()) for kind in self._arrays() for matrix in kind]
+        first = 4 * count  # Those that change come after the kernel's four.
+        terms = numbers[:first] + symbols + numbers[first + len(symbols) :]
+
+        z, local = self._standardise(ca.vertcat(mean, drive))
         each = [self._gp(z, *terms[i::count]) for i in range(count)]
-        changes, slopes, latents = zip(*each, strict=True)
+        changes, slopes, latents, *features = zip(*each, strict=True)
+        following = model.nominal.kept * mean + ca.vertcat(*changes) + added
+        A = ca.horzcat(*(slope / local for slope in slopes)).T
+        A += model.nominal.kept * ca.DM.eye(count)
+        moving = ca.MX.ones(count)
+        for i in np.flatnonzero(np.isfinite(model.floor)).tolist():
+            moving[i] = following[i] > floor[i]
+            A[i, :] *= moving[i]
+            following[i] = ca.fmax(following[i], floor[i])
+        latent = self.caution * ca.fmax(ca.vertcat(*latents), 0)
 
-        following = _sparse(nominal.matrix) @ point
-        following += ca.vertcat(ca.vertcat(*changes) + correction, ca.DM(nominal.size - count, 1))
-        A = ca.horzcat(*(slope / local for slope in slopes)).T + nominal.matrix[:count, :count]
-        for i in np.flatnonzero(np.isfinite(gps.knees)).tolist():
-            A[i, :] *= following[i] > 0
-            following[i] = ca.fmax(following[i], 0)
-        latent = ca.fmax(ca.vertcat(*latents), 0)
-        spread = self._carry(A, variance, factors[:count] * latent + factors[count:])
-        gain = (
-            0.5 * ca.sum1(ca.log1p(latent / problem.typical_square))
-            if problem.exploration
-            else ca.MX(1, 1)
-        )
-        arguments = [mean, variance, drive, factors, learned, correction]
-        self.function = ca.Function("stage", arguments, [following, spread, gain], options)
+        def function(name: str, varied: list[Any], fixed: list[Any], results: list[Any]) -> Any:
+            settings = options | {"is_diff_in": [True] * len(varied) + [False] * len(fixed)}
+            return ca.Function(name, varied + fixed, results, settings)
+
+        self.mean = function("mean", [mean, drive], [added, learned], [following])
+        if self.stepwise:
+            variance, noise = ca.MX.sym("variance", count), ca.MX.sym("noise", count)
+            results = [following, self._carry(A, variance, latent + noise)]
+            self.function = function(
+                "stage", [mean, drive, variance], [added, noise, learned], results
+            )
+        else:
+            results = [following, A, moving, ca.horzcat(*features[0]), latent]
+            self.function = function("stage", [mean, drive], [added, learned], results)
 
     def learned(self) -> Array:
-        """The GPs' present numbers if they change within a batch; otherwise they are built in."""
+        """The model's numbers that may change within a batch. The others are built in."""
+        return np.concatenate([self._problem.model.floor, *map(np.ravel, self._changing())])
+
+    def _changing(self) -> list[Array]:
+        """Those of `_arrays`, from the weights on, that the model learns within a batch."""
         if not self._problem.options.adapt:
-            return np.empty(0)
-        return np.concatenate([array.ravel() for array in self._arrays()])
+            return []
+        return self._arrays()[4:] if self.stepwise else [self._problem.model.gps.weights]
 
     def _arrays(self) -> list[Array]:
-        """c/ℓ², −½|c/ℓ|², 1/ℓ², the weights, the signal variance and W's terms, each GP first."""
+        """c/ℓ², −½|c/ℓ|², 1/ℓ², the signal variance, the weights and W's terms, each GP first.
+
+        The variance of a step is signal + hᵀWh. If the weights' share is carried, W leaves it out.
+        """
         gps = self._problem.model.gps
         precision = gps.lengthscales**-2.0
         pulls = gps.centres * precision[:, None]
         offset = -0.5 * np.vecdot(pulls, gps.centres)
-        quadratic, size = gps.quadratic, pulls.shape[1]
+        quadratic, size = gps.quadratic if self.stepwise else -gps.explained, pulls.shape[1]
         if not (self._problem.options.adapt or quadratic[:, size:].any()):
             quadratic = quadratic[:, :size, :size]  # The kernel has no linear part.
-        return [pulls, offset, precision, gps.weights, gps.signal, *self._factorise(quadratic)]
+        return [pulls, offset, precision, gps.signal, gps.weights, *self._factorise(quadratic)]
 
-    def _gp(self, z: Any, *terms: Any) -> tuple[Any, Any, Any]:
-        """One GP's mean, its slope in the states' z, and its latent variance, from flat `terms`."""
-        pulls, offset, precision, weights, signal, *factors = terms
+    def _standardise(self, point: ca.MX) -> tuple[Any, Any]:
+        """z at the `point`, and dx/dz for the states."""
+        gps = self._problem.model.gps
+        local: Any = gps.scale[: len(gps.knees)]
+        if gps.warped:
+            entries, local = ca.vertsplit(point), ca.MX(local)
+            for i in np.flatnonzero(np.isfinite(gps.knees)).tolist():
+                local[i] *= ca.hypot(1, entries[i] / gps.knees[i])
+                entries[i] = gps.knees[i] * ca.asinh(entries[i] / gps.knees[i])
+            point = ca.vertcat(*entries)
+        return (point - gps.shift) / gps.scale, local
+
+    def _gp(self, z: Any, *terms: Any) -> tuple[Any, ...]:
+        """One GP's mean, slope in the states' z and variance; and if that is carried, h too."""
+        pulls, offset, precision, signal, weights, *factors = terms
         count, size = self._problem.count, offset.numel()
         pulls, pulled = pulls.reshape((-1, size)).T, z * precision
         basis = ca.exp(pulls @ z + offset - 0.5 * ca.dot(pulled, z))
@@ -91,15 +113,12 @@ class Stage:
         weighted = weights[:size] * basis
         slope = pulls[:, :count].T @ weighted - ca.sum1(weighted) * pulled[:count]
         slope += weights[size : size + count]
-        return ca.dot(weights, h), slope, signal + self._quadratic_form(h, *factors)
+        moments = ca.dot(weights, h), slope, signal + self._quadratic_form(h, *factors)
+        return moments if self.stepwise else (*moments, h)
 
     def _carry(self, A: Any, variance: Any, added: Any) -> Any:
-        """The distinct entries of A Σ Aᵀ + diag(added), from those of Σ."""
-        if not self._problem.full:
-            return (A * A) @ variance + added
-        distinct, unpack = _distinct_entries(self._problem)
-        sigma = (unpack @ variance).reshape(A.shape)
-        return ca.vec(A @ sigma @ A.T + ca.diag(added))[distinct]
+        """The diagonal of A diag(variance) Aᵀ + diag(added)."""
+        return (A * A) @ variance + added
 
     def _factorise(self, quadratic: Array) -> list[Array]:
         """W's eigenvalues and eigenvectors, in the form that `_quadratic_form` takes.
@@ -116,163 +135,6 @@ class Stage:
         return ca.dot(image, values * image)
 
 
-def parameter_values(stage: Stage, situation: Situation, window: Window) -> Array:
-    """The numbers for a `Programme`'s parameters."""
-    previous = situation.previous
-    return np.concatenate(
-        [
-            situation.state,
-            situation.variance,
-            situation.disturbances,
-            situation.inflation,
-            np.zeros(situation.bounds.shape[-1]) if previous is None else previous,
-            [previous is not None],
-            window.setpoints.ravel(),
-            window.limits.ravel(),
-            situation.correction.ravel(),
-            situation.pending.ravel(),
-            stage.learned(),
-        ]
-    )
-
-
-@dataclass(frozen=True)
-class Programme:
-    """A nonlinear programme over the moves, as shares of their ranges, and then other variables.
-
-    Attributes
-    ----------
-    nlp : dict
-        Its variables x, parameters p, cost f and constraints g, as `casadi.nlpsol` takes them.
-    lower : array
-        The bounds of the variables after the moves, which have no upper ones.
-    constraint_bounds : (2, constraints) array
-    squares : MX
-        The part of the cost that is a sum of squares is |squares|².
-    start : Function
-        (moves, p, guessed states) → x.
-    result : Function
-        (x, p) → the states, (N + 1, size), and their variances, (N + 1, E).
-    """
-
-    nlp: dict[str, ca.MX]
-    lower: Array
-    constraint_bounds: Array
-    squares: ca.MX
-    start: ca.Function
-    result: ca.Function
-
-
-def transcribe(problem: Problem, window: Window, stage: ca.Function, lifted: bool) -> Programme:
-    """The problem over `window`, by multiple shooting if `lifted` and single shooting if not."""
-    model, span = problem.model, problem.span
-    (length, free), width = window.hold.shape, len(span)
-    count, size = model.nominal.states, model.nominal.size
-    distinct, unpack = _distinct_entries(problem)
-    by_step = [len(problem.tracked), len(problem.rows), count, width]
-    sizes = [size, unpack.size1(), len(problem.process.disturbances), count, width, 1]
-    sizes += [rows * length for rows in by_step] + [stage.numel_in(4)]
-    p = ca.MX.sym("p", sum(sizes))
-    parts = ca.vertsplit(p, np.cumsum([0, *sizes]).tolist())
-    state, variance, disturbances, inflation, previous, has_previous, *tables, learned = parts
-    setpoints, limits, corrections, pending = (
-        table.reshape((rows, length)) for table, rows in zip(tables, by_step, strict=True)
-    )
-
-    moves = ca.MX.sym("moves", width, free)
-    inputs = ca.diag(span) @ moves @ _sparse(window.hold.T)
-    late = delay(window.hold[:, None].repeat(width, axis=1), model.nominal.delays, np.zeros(width))
-    acting = ca.vertcat(*(span[i] * moves[i, :] @ _sparse(late[:, i].T) for i in range(width)))
-    drives = ca.horzsplit(ca.vertcat(acting + pending, ca.repmat(disturbances, 1, length)))
-    factors = [
-        ca.vertcat(on_latent * inflation, noise * inflation)
-        for on_latent, noise in zip(*problem.step_variances(length), strict=True)
-    ]
-
-    def march(starts: list[ca.MX] | None, spreads: list[ca.MX] | None) -> tuple[ca.MX, ...]:
-        """Each step's μ⁺, v⁺ and gain, from the given μ and v or else from the step before."""
-        mean, spread, results = state, variance[distinct], []
-        for k, drive in enumerate(drives):
-            results.append(stage(mean, spread, drive, factors[k], learned, corrections[:, k]))
-            mean = starts[k] if starts else results[-1][0]
-            spread = spreads[k] if spreads else results[-1][1]
-        return tuple(ca.horzcat(*column) for column in zip(*results, strict=True))
-
-    guess = ca.MX.sym("guess", size, length)
-    _, guessed_variances, _ = march(ca.horzsplit(guess), None)
-    variables, lower, first = [moves], [np.empty(0)], [moves]
-    constraints: list[tuple[ca.MX, Any, Any]] = []
-    if lifted:
-        # Scaled to be of order 1: offsets from the present state, and multiples of the noise.
-        unit = model.gps.scale[:size]
-        noise = np.sqrt(problem.entries(np.outer(model.gps.noise, model.gps.noise)))[distinct]
-        least = np.where(problem.entries(np.eye(count))[distinct], 0.0, -np.inf)
-        offsets = ca.MX.sym("means", size, length)
-        multiples = ca.MX.sym("variances", len(distinct), length)
-        means, variances = state + ca.diag(unit) @ offsets, ca.diag(noise) @ multiples
-        following, spreads, gains = march(ca.horzsplit(means), ca.horzsplit(variances))
-        constraints.append((ca.diag(1 / unit) @ (following - state) - offsets, 0.0, 0.0))
-        constraints.append((ca.diag(1 / noise) @ spreads - multiples, 0.0, 0.0))
-        variables += [offsets, multiples]
-        lower += [np.full(offsets.numel(), -np.inf), np.tile(least, length)]
-        first += [ca.diag(1 / unit) @ (guess - state), ca.diag(1 / noise) @ guessed_variances]
-    else:
-        means, variances, gains = march(None, None)
-    variances = unpack @ variances
-
-    cost = -problem.exploration * ca.sum2(gains) - ca.dot(window.rewards.T, means[:count, :])
-    cost -= ca.dot(window.input_rewards, ca.sum2(inputs))
-    squares = ca.MX(0, 1)
-    if problem.tracked:
-        errors = _sparse(problem.targets) @ means[:count, :] - setpoints
-        squares = ca.vec(np.sqrt(window.weights.T) * errors)
-        cost += ca.dot(window.weights.T, _sparse(problem.target_squares) @ variances)
-
-    changes = ca.horzcat(has_previous * (moves[:, 0] - previous / span), ca.diff(moves, 1, 1))
-    if problem.move_penalty:
-        squares = ca.vertcat(squares, np.sqrt(problem.move_penalty) * ca.vec(changes))
-    for i in np.flatnonzero(np.isfinite(problem.rates)):
-        allowed = problem.rates[i] / span[i]
-        constraints.append((changes[i, :], -allowed, allowed))
-
-    if window.active.any():
-        excess = _sparse(problem.rows) @ means[:count, :] - limits
-        if problem.has_budget:
-            excess += _sparse(problem.input_rows) @ ca.cumsum(inputs, 1)
-        if problem.backoff:
-            square = ca.fmax(_sparse(problem.row_squares) @ variances, 0)
-            excess += problem.backoff * ca.sqrt(square + ROOT_FLOOR)
-        excess = ca.vec(excess)[np.flatnonzero(window.active).tolist()]
-        if problem.soft:
-            slacks = ca.MX.sym("slacks", len(window.prices))
-            excess -= ca.vec(slacks[window.slack_of.tolist()])
-            cost += ca.dot(window.prices, slacks)
-            variables.append(slacks)
-            lower.append(np.zeros(slacks.numel()))
-            first.append(ca.DM.zeros(slacks.numel()))
-        constraints.append((excess, -np.inf, 0.0))
-
-    x = ca.veccat(*variables)
-    g = ca.veccat(ca.MX(0, 1), *(rows for rows, _, _ in constraints))
-    bounds = [np.tile([[low], [high]], rows.numel()) for rows, low, high in constraints]
-    trajectories = [ca.horzcat(state, means).T, ca.horzcat(variance, variances).T]
-    return Programme(
-        {"x": x, "p": p, "f": (cost + ca.sumsqr(squares)) / problem.magnitude, "g": g},
-        np.concatenate(lower),
-        np.hstack([np.empty((2, 0)), *bounds]),
-        squares / np.sqrt(problem.magnitude),
-        ca.Function("start", [moves, p, guess], [ca.veccat(*first)]),
-        ca.Function("result", [x, p], trajectories),
-    )
-
-
-def _distinct_entries(problem: Problem) -> tuple[list[int], ca.DM]:
-    """Where a variance's K distinct entries lie among its E, and the (E, K) map back to all."""
-    place = np.arange(problem.count**2).reshape(problem.count, -1)
-    twins = problem.entries(np.minimum(place, place.T))
-    _, distinct, source = np.unique(twins, return_index=True, return_inverse=True)
-    return distinct.tolist(), _sparse(np.eye(len(distinct))[source])
-
-
-def _sparse(matrix: Array) -> ca.DM:
+def sparse(matrix: Array) -> ca.DM:
+    """`matrix` without its zeros, so that CasADi does no work on them."""
     return ca.sparsify(ca.DM(matrix))

@@ -51,6 +51,7 @@ def test_the_derivatives_match_finite_differences(learner, batch, goal, standard
     check(lambda x: duals @ nlp.jacobian(x, y), nlp.hessian(x, y, 0.0, duals))
 
 
+@pytest.mark.slow
 def test_it_poses_the_problem_that_the_controller_poses_with_the_same_options(learner, batch):
     controller, y = learner.controller(), batch.y[40]
     expected = controller(y, step=40)
