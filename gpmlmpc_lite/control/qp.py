@@ -33,7 +33,7 @@ class QuadraticProgramme:
         import daqp
 
         rows = self.rows if constants is None else np.column_stack([self.rows[:, :-1], constants])
-        # Most rows cannot be reached within the bounds, and leaving them out saves most of the time.
+        # Most rows cannot be reached within the bounds, and leaving them out saves much time.
         with np.errstate(invalid="ignore"):
             highest = np.maximum(rows[:, :-1] * self.low, rows[:, :-1] * self.high).sum(axis=1)
             near = ~(highest + rows[:, -1] < 0)
@@ -80,6 +80,7 @@ def nearest(
     point: Array, scale: Array, low: Array, high: Array, rows: Array, levels: Array
 ) -> Array | None:
     """The v nearest to `point`, in units of `scale`, with low ≤ v ≤ high and rows v ≤ levels."""
+    scale = 1e-6 * scale  # DAQP lets a row be missed by 1e-6 units, which is now only rounding.
     firm = np.column_stack([rows * scale, rows @ point - levels])
     firm /= np.abs(firm[:, :-1]).sum(axis=1, keepdims=True)
     bounds = (low - point) / scale, (high - point) / scale

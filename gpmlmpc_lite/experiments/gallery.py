@@ -16,7 +16,7 @@ from ..process import Batch
 from ..simulation.case import Case
 from ..simulation.gallery_cases import GALLERY
 from ..simulation.loop import run_and_tell
-from ..simulation.metrics import excess, score
+from ..simulation.metrics import excess, limit_deviations, score
 from ..simulation.run import Run
 from .study.parallel import on_cores, pack
 
@@ -43,7 +43,6 @@ WHOLE_GALLERY = "all"
 _BAND = NormalDist().inv_cdf(0.975)  # standard deviations on each side of a 95% band
 _SHOWN_BATCHES = (0, 1, 4)  # and the last
 _SETBACK = 0.02  # A batch this share of the optimum below the first one counts as worse.
-_METERING = 1e-3  # The share of an input's range that stands in for the noise of a budget.
 
 
 def gallery_rows(
@@ -122,14 +121,10 @@ def coverage(learner: Learner, batch: Batch) -> float:
 def excursion_sd(case: Case, run: Run) -> float:
     """The worst violation of any limit, in units of that limit's sensor noise, sqrt(Σ hᵢ² σᵢ²).
 
-    A budget has no sensor. There σ is a thousandth of the input's range, for a single sample.
+    An input has no sensor. There σ is a thousandth of its range, for a single sample.
     """
     process, noise = case.process, np.asarray(_simulator(case).noise, dtype=float)
-    metering = _METERING * np.ptp(process.bounds, axis=0)
-    sensor_sd = [
-        np.hypot(np.linalg.norm(on_states * noise), np.linalg.norm(on_inputs * metering))
-        for on_states, on_inputs in (lim.split(process, process.states) for lim in process.limits)
-    ]
+    sensor_sd = limit_deviations(process, noise)
     past = excess(process, run.x, run.batch.u)
     with np.errstate(divide="ignore"):  # With an exact sensor, any violation is infinite.
         return float(np.divide(past, sensor_sd, out=past, where=past > 0).max(initial=0.0))

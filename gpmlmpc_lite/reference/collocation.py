@@ -56,8 +56,9 @@ class Iterate(NamedTuple):
 class Collocation:
     """One nonlinear programme that serves every sample of a batch.
 
-    Each step has as variables its input, a slack for each limit, and the states at its
-    collocation points. Steps past the end of the batch stay, with no goal and no limits.
+    Each step has as variables its input, a slack for each soft limit, and the states at its
+    collocation points. Limits on the inputs of one sample are hard. Steps past the end of the batch
+    stay, with no goal and no limits.
 
     Parameters
     ----------
@@ -78,7 +79,11 @@ class Collocation:
         self._spread = np.where(spread > 0, spread, 1.0)
         self._low, self._span = process.bounds[0], np.ptp(process.bounds, axis=0)
         self._elements = ceil(_ELEMENTS_A_BATCH / process.steps)
-        parts = [limit.split(process, process.states) for limit in process.limits]
+        self.soft_limits = [limit for limit in process.limits if not limit.each_sample]
+        rows, levels = process.input_limits
+        scales = np.abs(rows) @ self._span
+        self._hard_rows, self._hard_levels = rows / scales[:, None], levels / scales
+        parts = [limit.split(process, process.states) for limit in self.soft_limits]
         self._limit_weights = np.reshape([h for h, _ in parts], (-1, len(spread)))
         self._budget_weights = np.reshape([a for _, a in parts], (-1, len(self._low)))
         self._limit_scales = np.abs(self._limit_weights) @ self._spread
@@ -96,7 +101,7 @@ class Collocation:
     def guess(self, states: Array, inputs: Array) -> Iterate:
         """A cold start from a trajectory: `states`, (N + 1, states), and `inputs`, (N, inputs)."""
         points = np.tile((states[1:] - self._centre) / self._spread, _DEGREE * self._elements)
-        slacks = np.zeros((self.horizon, len(self.process.limits)))
+        slacks = np.zeros((self.horizon, len(self.soft_limits)))
         return Iterate(np.hstack([(inputs - self._low) / self._span, slacks, points]))
 
     def unpack(self, iterate: Iterate) -> tuple[Array, Array, Array]:
@@ -142,7 +147,7 @@ class Collocation:
         lower, upper = self._constraint_bounds(samples, spent, first=applied is None)
         floor = np.full(start.variables.shape, -np.inf)
         ceiling = -floor
-        first_point = len(self._low) + len(process.limits)
+        first_point = len(self._low) + len(self.soft_limits)
         floor[:, :first_point] = 0.0
         if floors is not None:
             scaled = (floors - self._centre) / self._spread
@@ -166,18 +171,20 @@ class Collocation:
     def _constraint_bounds(
         self, samples: NDArray[np.integer], spent: Array, *, first: bool
     ) -> tuple[Array, Array]:
-        """Bounds on each step's rows: collocation, each side of each limit, and the rates."""
+        """Bounds on each step's rows: collocation, the soft limits, the hard ones and the rates."""
         process = self.process
         defects = np.zeros((self.horizon, _DEGREE * self._elements * len(self._spread)))
         sides = []
         used = self._budget_weights @ spent
-        for limit, scale, gone in zip(process.limits, self._limit_scales, used, strict=True):
+        for limit, scale, gone in zip(self.soft_limits, self._limit_scales, used, strict=True):
             applies = samples == process.steps if limit.at == "end" else samples <= process.steps
             low, high = limit.profile(process.steps).take(samples, axis=1, mode="clip") - gone
             for sign, bound, levels in ((1, limit.upper, high), (-1, limit.lower, low)):
                 if bound is not None:
                     sides.append(np.where(applies, sign * levels / scale, np.inf))
-        limits = np.reshape(sides, (-1, self.horizon)).T
+        hard = self._hard_levels.take(samples - 1, axis=0, mode="clip")
+        hard[samples > process.steps] = np.inf
+        limits = np.hstack([np.reshape(sides, (-1, self.horizon)).T, hard])
         rates = np.tile(list(process.rates.values()) / self._span[self._rated], (self.horizon, 1))
         if first:
             rates[0] = np.inf
@@ -204,7 +211,7 @@ class Collocation:
         z, before, cost, variables, rows = (x0 - centre) / spread, applied, ca.SX(0), [], []
         total = ca.SX.zeros(inputs)  # of the planned inputs
         for k in range(self.horizon):
-            v, slack = ca.SX.sym("v", inputs), ca.SX.sym("slack", len(process.limits))
+            v, slack = ca.SX.sym("v", inputs), ca.SX.sym("slack", len(self.soft_limits))
             u = ca.DM(self._low) + ca.DM(self._span) * v
             variables += [v, slack]
             for _ in range(self._elements):
@@ -216,13 +223,14 @@ class Collocation:
                     rows.append(changes[:, j] - length * slope)
                 z = points[:, -1]  # Radau's last point is the end of the element.
             x, total = centre + spread * z, total + u
-            for i, limit in enumerate(process.limits):
+            for i, limit in enumerate(self.soft_limits):
                 value = ca.dot(ca.DM(self._limit_weights[i] / self._limit_scales[i]), x)
                 if self._budget_weights[i].any():
                     value += ca.dot(ca.DM(self._budget_weights[i] / self._limit_scales[i]), total)
                 for sign, bound in ((1, limit.upper), (-1, limit.lower)):
                     if bound is not None:
                         rows.append(sign * value - slack[i])
+            rows += [ca.dot(ca.DM(row), u) for row in self._hard_rows]
             rows += [v[i] - before[i] for i in self._rated]
             for i, goal in enumerate(self.goals):
                 aim, prices = goal.split(process, process.states)

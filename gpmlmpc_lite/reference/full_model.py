@@ -10,6 +10,7 @@ from ..control.controller import Plan
 from ..labels import by_name
 from ..process import Goals, Process, as_goals
 from .collocation import Collocation, Iterate
+from .hard_limits import allowed_input
 
 _HORIZON = 12
 # Shares of a state's spread.
@@ -35,8 +36,8 @@ class FullModelNMPC:
     """Predictive control with known equations, for one batch: what the learner is held against.
 
     It takes each measurement as the true state, and its own prediction for what is not measured.
-    Limits are soft, with no back-off, and the horizon shrinks as the batch ends. When a solve
-    fails it follows its last good plan, and counts the failure.
+    Limits are soft, with no back-off, but those with `each_sample` are hard. The horizon shrinks as
+    the batch ends. When a solve fails it follows its last good plan, and counts the failure.
 
     Rate laws such as Monod's, S / (K + S), have a pole just below zero, beyond which a culture
     grows on substrate that it does not have. A noisy reading or a collocation point can land
@@ -86,7 +87,6 @@ class FullModelNMPC:
         self._programme = Collocation(rhs, process, goals, horizon, typical)
         self._start = self._programme.guess(typical[: horizon + 1], inputs[:horizon])
         self._online = [process.states.index(name) for name in process.online]
-        self._rates = np.array([process.rates.get(name, np.inf) for name in process.inputs])
         self._state, self._disturbances = model.start, np.empty(0)
         self._applied: Array | None = None
         self._spent = np.zeros(len(process.inputs))
@@ -111,15 +111,13 @@ class FullModelNMPC:
             part[: process.steps - step] for part in self._programme.unpack(iterate)
         )
         mean = np.vstack([self._state, states])
-        worst: dict[str, float] = {}
-        for limit, column in zip(process.limits, slack.T, strict=True):
-            worst[limit.name] = max(worst.get(limit.name, 0.0), float(column.max()))
+        worst = dict.fromkeys((limit.name for limit in process.limits), 0.0)
+        for limit, column in zip(self._programme.soft_limits, slack.T, strict=True):
+            worst[limit.name] = max(worst[limit.name], float(column.max()))
         self.last = Plan(inputs, mean, np.zeros_like(mean), status, success, worst, missing)
         self.statuses.append(status)
         self.failures += not success
-        u = inputs[0]
-        if self._applied is not None:
-            u = u.clip(self._applied - self._rates, self._applied + self._rates)
+        u = allowed_input(process, step, inputs[0], self._applied)
         self._applied, self._spent = u, self._spent + u
         return u.copy()
 

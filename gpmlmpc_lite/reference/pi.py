@@ -1,6 +1,6 @@
 """Proportional-integral control: a single loop, and several side by side."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -8,13 +8,17 @@ import numpy as np
 from ..checks import Array, as_number, check_choice
 from ..labels import by_name
 from ..process import Process, Track
+from .hard_limits import allowed_input
+
+_ROUNDING = 1e-12  # of an input's range
 
 
 class PI:
     """A PI controller on one input, for one batch: u = bias + k_P e + k_I ∫e dt.
 
     The error e is the set point less the measurement. The integral stands still while the input
-    is held back by a bound or a rate limit, and while the measurement is NaN.
+    is held back by a bound, a rate limit or a limit with `each_sample`, and while the measurement
+    is NaN. The other inputs leave their nominal values only where such a limit forces them to.
 
     Parameters
     ----------
@@ -51,27 +55,37 @@ class PI:
         self._setpoints = target.profile(process.steps)
         self._kp, self._ki, self._dt = as_number("kp", kp), as_number("ki", ki), process.dt
         values = [as_number(f"nominal[{name!r}]", nominal[name]) for name in process.inputs]
-        self._inputs = np.clip(values, *process.bounds)
-        self._index = list(process.inputs).index(moves)
-        self._bias, self._bounds = values[self._index], process.inputs[moves]
-        self._rate = process.rates.get(moves, np.inf)
+        self._nominal, self._index = np.array(values), list(process.inputs).index(moves)
         self._integral, self._step = 0.0, 0
+        self._applied: Array | None = None
 
     def __call__(self, y: Any, d: Any = None) -> Array:
         """The inputs, (inputs,), to hold until the next sample. `y` may come by name."""
-        y, used = by_name("y", y, self.process.online, gaps=True), self._weights != 0
+        return _act([self], y)
+
+    def _propose(self, y: Array) -> tuple[float, float]:
+        """What the loop asks of its input, and its integral if that is granted."""
+        used, bias = self._weights != 0, self._nominal[self._index]
         error = self._setpoints.take(self._step, mode="clip") - self._weights[used] @ y[used]
-        if np.isfinite(error):
-            integral = self._integral + error * self._dt
-            wanted = self._bias + self._kp * error + self._ki * integral
-            (low, high), last = self._bounds, self._inputs[self._index]
-            if self._step:
-                low, high = max(low, last - self._rate), min(high, last + self._rate)
-            self._inputs[self._index] = min(max(wanted, low), high)
-            if low <= wanted <= high:
-                self._integral = integral
-        self._step += 1
-        return self._inputs.copy()
+        if not np.isfinite(error):
+            return bias if self._applied is None else self._applied[self._index], self._integral
+        integral = self._integral + error * self._dt
+        return bias + self._kp * error + self._ki * integral, integral
+
+
+def _act(loops: Sequence[PI], y: Any) -> Array:
+    """One sample of `loops`, which are held back together, since they may share a supply."""
+    first, process = loops[0], loops[0].process
+    measured, columns = by_name("y", y, process.online, gaps=True), [loop._index for loop in loops]
+    asked, integrals = zip(*(loop._propose(measured) for loop in loops), strict=True)
+    wanted, free = first._nominal.copy(), np.isin(range(len(process.inputs)), columns)
+    wanted[columns] = asked
+    u = allowed_input(process, first._step, wanted, first._applied, free)
+    for loop, integral in zip(loops, integrals, strict=True):
+        if abs(u - wanted)[loop._index] <= _ROUNDING * np.ptp(process.inputs[loop.moves]):
+            loop._integral = integral
+        loop._applied, loop._step = u, loop._step + 1
+    return u.copy()
 
 
 class MultiLoop:
@@ -89,12 +103,7 @@ class MultiLoop:
         if len(set(moved)) < len(moved):
             raise ValueError(f"each loop must move an input of its own; found {moved}")
         self._loops = loops
-        self._columns = [list(loops[0].process.inputs).index(name) for name in moved]
 
     def __call__(self, y: Any, d: Any = None) -> Array:
         """The inputs, (inputs,), to hold until the next sample. `y` may come by name."""
-        answers = [loop(y, d) for loop in self._loops]
-        u = answers[0]
-        for column, answer in zip(self._columns, answers, strict=True):
-            u[column] = answer[column]
-        return u
+        return _act(self._loops, y)

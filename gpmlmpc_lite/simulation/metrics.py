@@ -9,6 +9,8 @@ from ..process import Goal, Process, Track
 from .case import Case
 from .run import Run
 
+_METERING, _ROUNDING = 1e-3, 1e-10  # shares of an input's range
+
 
 def excess(process: Process, x: Array, u: Array | None = None) -> Array:
     """How far the states `x`, (T + 1, states), violate each limit after each step, (T, limits).
@@ -22,7 +24,20 @@ def excess(process: Process, x: Array, u: Array | None = None) -> Array:
         if u is None and limit.split(process)[1].any():
             raise ValueError(f"the limit on {limit.label} counts inputs, so give u; found none")
         past[:, column] = np.maximum(limit.excess(process, x, inputs, process.states), 0.0)
+        if limit.each_sample:  # A controller runs right on such a limit, to the last digits.
+            size = np.abs(limit.split(process)[1]) @ np.ptp(process.bounds, axis=0)
+            past[past[:, column] < _ROUNDING * size, column] = 0.0
     return past
+
+
+def limit_deviations(process: Process, noise: Array) -> Array:
+    """The standard deviation of a reading of each limit's quantity, sqrt(Σ hᵢ² σᵢ²), (limits,).
+
+    `noise` holds the states' σ. An input has no sensor, and its σ is a thousandth of its range.
+    """
+    metering = _METERING * np.ptp(process.bounds, axis=0)
+    parts = (limit.split(process, process.states) for limit in process.limits)
+    return np.array([np.linalg.norm(np.append(h * noise, a * metering)) for h, a in parts])
 
 
 def goal_metrics(case: Case) -> dict[str, Goal]:

@@ -14,7 +14,7 @@ from .metrics import goal_metrics, metric_kind
 
 @dataclass
 class Signal:
-    """An input, or a combination of states and inputs' totals, with all that a plot needs.
+    """A combination of inputs, or of states and inputs' totals, with all that a plot needs.
 
     It is plain JSON data.
 
@@ -55,45 +55,64 @@ class Signal:
         return values
 
 
+def _of_one_sample(quantity: Limit | Goal) -> bool:
+    return isinstance(quantity, Limit) and quantity.each_sample
+
+
+def _is_total(process: Process, quantity: Limit | Goal, name: str) -> bool:
+    return name in process.inputs and not _of_one_sample(quantity)
+
+
 def unit_of(process: Process, *quantities: Limit | Goal) -> str:
     """The unit that all the terms of `quantities` share, or "" if there is none."""
 
-    def unit(name: str) -> str:
+    def unit(quantity: Limit | Goal, name: str) -> str:
         own = process.units.get(name, "")
-        return f"{own} × samples" if own and name in process.inputs else own
+        return f"{own} × samples" if own and _is_total(process, quantity, name) else own
 
-    units = {unit(name) for quantity in quantities for name in quantity.terms}
+    units = {unit(quantity, name) for quantity in quantities for name in quantity.terms}
     return units.pop() if len(units) == 1 else ""
 
 
 def label_of(process: Process, quantity: Limit | Goal) -> str:
-    """Its label, with "total" before each input, which tells a budget from the input itself."""
-    terms = {"total " * (name in process.inputs) + name: w for name, w in quantity.terms.items()}
+    """Its label, with "total" before each summed input, to tell a budget from the input."""
+    terms = {
+        "total " * _is_total(process, quantity, name) + name: weight
+        for name, weight in quantity.terms.items()
+    }
     return replace(quantity, state=terms).label
 
 
 def signals(case: Case, also: Iterable[str] = ()) -> list[Signal]:
-    """The limited quantities, the goals', the states named in `also`, and then the inputs."""
+    """The limited quantities, the goals', the states named in `also`, and then the inputs.
+
+    A combination of inputs that has a limit at each sample comes last.
+    """
     process = case.process
     found: dict[str, Signal] = {}
+    rows = np.eye(len(process.inputs)).tolist()
+    inputs = {
+        name: Signal(name, process.units.get(name, ""), process.dt, row, True, list(bounds))
+        for (name, bounds), row in zip(process.inputs.items(), rows, strict=True)
+    }
     quantities: list[Limit | Goal] = [*process.limits, *case.goals, *map(Maximize, also)]
     for quantity in quantities:
         label, unit = label_of(process, quantity), unit_of(process, quantity)
         on_states, on_inputs = quantity.split(process, process.states)
-        signal = found.setdefault(label, Signal(label, unit, process.dt, on_states.tolist()))
-        if on_inputs.any():
-            signal.total_weights = on_inputs.tolist()
+        if _of_one_sample(quantity):  # A limit on one input joins that input's own bounds.
+            signal = Signal(label, unit, process.dt, on_inputs.tolist(), True)
+            signal = inputs.setdefault(label, signal)
+        else:
+            signal = found.setdefault(label, Signal(label, unit, process.dt, on_states.tolist()))
+            if on_inputs.any():
+                signal.total_weights = on_inputs.tolist()
         if isinstance(quantity, Limit):
             _add_limit(signal, quantity, process.steps)
         elif isinstance(quantity, Track) and signal.setpoint:
             signal.other_setpoints.append(quantity.profile(process.steps).tolist())
         elif isinstance(quantity, Track):
             signal.setpoint = quantity.profile(process.steps).tolist()
-    rows = np.eye(len(process.inputs)).tolist()
-    return [*found.values()] + [
-        Signal(name, process.units.get(name, ""), process.dt, row, True, list(bounds))
-        for (name, bounds), row in zip(process.inputs.items(), rows, strict=True)
-    ]
+    return [*found.values(), *inputs.values()]
 
 
 def _add_limit(signal: Signal, limit: Limit, steps: int) -> None:

@@ -15,7 +15,7 @@ from ..simulation.baselines import FIRST_POLICY, FULL_MODEL, full_model_run
 from ..simulation.case import Case, Policy
 from ..simulation.cases import reactor
 from ..simulation.gallery_cases import GALLERY
-from ..simulation.metrics import excess, goal_metrics, score
+from ..simulation.metrics import excess, goal_metrics, limit_deviations, score
 from ..simulation.run import Run, run_batch
 
 BUDGET = 6
@@ -102,9 +102,9 @@ def gallery_worth(case: Case, run: Run) -> float:
     """
     process, metrics, noise = case.process, score(case, run), np.asarray(_simulator(case).noise)
     violation = 0.0
-    for limit, past in zip(process.limits, excess(process, run.x, run.batch.u).T, strict=True):
-        sensor_sd = np.linalg.norm(limit.split(process, process.states)[0] * noise)
-        violation += (past[-1] if limit.at == "end" else past.mean()) / sensor_sd
+    in_deviations = excess(process, run.x, run.batch.u) / limit_deviations(process, noise)
+    for limit, past in zip(process.limits, in_deviations.T, strict=True):
+        violation += past[-1] if limit.at == "end" else past.mean()
     result = metrics["product"] if "product" in metrics else 100 / metrics["rmse"]
     return result * max(0.0, 1 - violation / RUINOUS_SENSOR_SDS)
 

@@ -64,7 +64,8 @@ def frame(ax: Axes, signal: Signal, steps: int, symbols: Mapping[str, str] | Non
     for level in signal.limits:
         ax.axhline(level, color=style.LIMIT, ls="--", lw=1.1, label="limit")
     for curve in signal.limit_curves:
-        ax.plot(times, curve, color=style.LIMIT, ls="--", lw=1.1, label="limit")
+        held = "steps-post" if signal.is_input else "default"
+        ax.plot(times, curve, color=style.LIMIT, ls="--", lw=1.1, label="limit", drawstyle=held)
     for level in signal.end_limits:
         if signal.total_weights:  # A running total is read against its budget all the way.
             ax.axhline(level, color=style.LIMIT, ls=":", lw=0.8, label=UNLISTED)

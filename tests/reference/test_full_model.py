@@ -58,6 +58,7 @@ def test_unmeasured_states_and_measured_disturbances_are_used():
     assert gl.score(case, gl.run_batch(case, controller))["rmse"] < 1e-3
 
 
+@pytest.mark.slow
 def test_noisy_readings_beyond_the_pole_of_a_monod_term_fail_no_solve():
     case = gl.cases.ethanol()
     guess = gl.run_batch(case).batch.u
