@@ -2,14 +2,16 @@
 
 Times are CPU times on one thread, and each ratio is a time divided by ours. With the default
 options it takes a few minutes, most of them the rivals'. The compiled rival needs a C compiler, and
-GPy's rows need GPy; where one is missing, its rows are skipped with a note.
+GPy's rows need GPy; where one is missing, its rows are skipped with a note. So are the compiled
+rival and IPOPT's defaults with the default recipe, as they are written for the paper's variance.
 """
 
 import platform
 from argparse import ArgumentParser, Namespace
-from functools import cache, partial
+from functools import cache
+from typing import Any
 
-from ..checks import as_count
+from ..checks import as_count, check_choice
 from ..experiments.versions import versions
 from ..learning import Recipe
 from ..simulation.cases import reactor
@@ -18,16 +20,19 @@ from .output import Output, progress_bar
 
 _TITLES = {
     "solvers": "A controller step, and the batch that follows from it",
-    "trainers": "Fitting one GP a state (median_ms and p99_ms are for one GP)",
-    "scaling": "Growth of a first fit, of a controller step and of memory",
+    "trainers": "Fitting the paper's GPs, one a state (median_ms and p99_ms are for one GP)",
+    "scaling": "A first fit, a controller step and memory, at other sizes",
+    "growth": "The same with ten times the samples (a ratio of 10 is in proportion)",
     "setups": "Each solver alone, on the same problems and first guesses",
 }
+_RECIPES = ("paper", "default")
 _COUNTS = {
     "batches": (3, "learned batches before the measured one"),
     "steps": (144, "controller steps to time; fewer leave the batch unfinished"),
     "slow-steps": (
         16,
-        "the same for IPOPT's defaults, which take seconds a step; 0 leaves them out",
+        "the same for IPOPT's defaults, which take a second a step and are left out at 0, and "
+        "otherwise for the tuned IPOPT on the default recipe",
     ),
     "gps": (9, "states whose GPs are fitted"),
     "samples": (3, "problems given to each set-up"),
@@ -40,10 +45,10 @@ def add_arguments(parser: ArgumentParser) -> None:
         "--only",
         nargs="+",
         choices=_TITLES,
-        default=["solvers", "trainers", "scaling"],
+        default=["solvers", "trainers", "scaling", "growth"],
         help="the parts to run (all but setups)",
     )
-    parser.add_argument("--recipe", default="paper", help="paper (the default) or default")
+    parser.add_argument("--recipe", default="paper", help="paper (the default), default or both")
     parser.add_argument("--goal", default="economic", help="economic (the default) or tracking")
     parser.add_argument("--seed", type=int, default=0, help="fixes every random draw (0)")
     for name, (default, text) in _COUNTS.items():
@@ -55,7 +60,9 @@ def run(arguments: Namespace) -> Output:
 
     from ..experiments.bench import data, scaling, solvers, trainers
 
-    case, recipe = reactor(arguments.goal), Recipe.named(arguments.recipe)
+    check_choice("recipe", arguments.recipe, (*_RECIPES, "both"))
+    case = reactor(arguments.goal)
+    recipes = _RECIPES if arguments.recipe == "both" else (arguments.recipe,)
     seed = as_count("--seed", arguments.seed, at_least=0)
     given = {name: vars(arguments)[name.replace("-", "_")] for name in _COUNTS}
     counts = {
@@ -66,17 +73,30 @@ def run(arguments: Namespace) -> Output:
         if counts[name] > most:
             raise ValueError(f"--{name} must be at most {most}; found {counts[name]}")
     sizes = {k: [n for n in v if n <= counts["largest"]] for k, v in scaling.SIZES.items()}
-    lesson = cache(partial(data.lesson, case, recipe, counts["batches"], seed))
+    steps, batches = counts["steps"], counts["batches"]
+    lesson = cache(lambda name: data.lesson(case, Recipe.named(name), batches, seed))
+
+    def measure(part: str, name: str) -> list[dict[str, Any]]:
+        if part == "solvers":
+            return solvers.compare_solvers(lesson(name), steps, counts["slow-steps"], bar.update)
+        if part == "trainers":
+            return trainers.compare_trainers(lesson(name), counts["gps"], bar.update)
+        if part == "scaling":
+            return scaling.measure_scaling(Recipe.named(name), seed, sizes, bar.update)
+        if part == "growth":
+            return scaling.measure_growth(Recipe.named(name), seed, batches + 1, steps, bar.update)
+        return solvers.compare_setups(lesson(name), steps, counts["samples"], bar.update)
 
     with threadpool_limits(1), progress_bar(None, " measurements") as bar:
-        steps, tick = counts["steps"], bar.update
-        parts = {
-            "solvers": lambda: solvers.compare_solvers(lesson(), steps, counts["slow-steps"], tick),
-            "trainers": lambda: trainers.compare_trainers(lesson(), counts["gps"], tick),
-            "scaling": lambda: scaling.measure_scaling(recipe, seed, sizes, tick),
-            "setups": lambda: solvers.compare_setups(lesson(), steps, counts["samples"], tick),
+        tables = {
+            part: [
+                {"recipe": name} | row
+                for name in (("paper",) if part == "trainers" else recipes)  # GPy fits no other.
+                for row in measure(part, name)
+            ]
+            for part in _TITLES
+            if part in arguments.only
         }
-        tables = {name: part() for name, part in parts.items() if name in arguments.only}
     settings = {"recipe": arguments.recipe, "goal": arguments.goal, "seed": seed, **counts}
     about = {"settings": settings, "machine": platform.platform(), "versions": versions()}
     text = "\n\n".join(f"{_TITLES[name]}\n{format_table(rows)}" for name, rows in tables.items())

@@ -8,13 +8,13 @@ import pytest
 import gpmlmpc_lite as gl
 from gpmlmpc_lite.cli import main
 from gpmlmpc_lite.experiments.bench import casadi_sqp, compiler, trainers
-from gpmlmpc_lite.experiments.bench.setups import COMPILED, SETUPS
+from gpmlmpc_lite.experiments.bench.setups import COMPILED, SETUPS, SLOWEST
 
 
 @pytest.fixture
 def small_recipe(monkeypatch):
-    recipe = gl.Recipe.named("paper").replace(inducing=5, horizon=2)
-    monkeypatch.setattr(gl.Recipe, "named", lambda name: recipe)
+    small = {n: gl.Recipe.named(n).replace(inducing=5, horizon=2) for n in ("paper", "default")}
+    monkeypatch.setattr(gl.Recipe, "named", small.get)
 
 
 @pytest.fixture
@@ -46,6 +46,28 @@ def test_solvers_are_timed_beside_the_quality_of_their_batches(small_recipe, int
     nine, three = result["scaling"]
     assert (nine["states"], three["states"]) == (9, 3)
     assert min(nine["peak_mb"], three["peak_mb"]) > 0
+
+
+@pytest.mark.slow
+def test_rivals_for_the_papers_variance_sit_out_the_default_recipe_and_say_so(small_recipe, capfd):
+    result, notes = bench("--only solvers --recipe default --steps 3 --slow-steps 2", capfd)
+    rows = [(row["solver"], row["steps"]) for row in result["solvers"]]
+    assert rows == [("ours", 2), ("IPOPT, tuned", 2), ("ours", 3)]
+    for name in (SLOWEST, COMPILED):
+        assert f'"{name}" is skipped for this recipe' in notes
+
+
+@pytest.mark.slow
+def test_growth_is_measured_at_ten_times_the_samples(small_recipe, capfd):
+    rows = bench("--only growth --recipe both --steps 8", capfd)[0]["growth"]
+    assert [(row["recipe"], row["batches"], row["steps"]) for row in rows] == [
+        (recipe, *size) for recipe in ("paper", "default") for size in ((2, 8), (20, 8), (2, 80))
+    ]
+    for usual, *larger in (rows[:3], rows[3:]):
+        for row in larger:
+            assert row["fit_ratio"] == pytest.approx(row["fit_s"] / usual["fit_s"])
+            assert row["step_ratio"] == pytest.approx(row["median_ms"] / usual["median_ms"])
+            assert 1 < row["memory_ratio"] < 12  # Allocations, unlike times, repeat.
 
 
 @pytest.mark.skipif(not find_spec("GPy"), reason="GPy is not installed")

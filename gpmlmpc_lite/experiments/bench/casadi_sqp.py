@@ -14,9 +14,10 @@ import numpy as np
 from ...checks import Array
 from ...control.problem import Problem, Situation, Solution, Window
 from ...control.qp import QuadraticProgramme
-from ...control.sqp import Iterate, SQPSolver
-from ...control.symbolic import Stage, parameter_values, transcribe
+from ...control.sqp import SQPSolver
 from ...control.trajectory import HARD, Trajectory
+from ...reference.symbolic import Stage
+from ...reference.transcription import parameter_values, structure, transcribe
 from .compiler import compile_functions
 
 # Form a function's Jacobian once and multiply by it, in place of a sweep for each free move.
@@ -25,14 +26,14 @@ _SCALAR = _CHAIN | {"ad_weight": 1, "cse": True}
 
 
 class ScalarStage(Stage):
-    """A stage built from two scalar (SX) functions: one for any GP, and one for the covariance.
+    """A stage built from two scalar (SX) functions: one for any GP, and one for the variances.
 
     Their Jacobians come from reverse mode, which sweeps a GP's costly variance only once. Sharing
     one function among all GPs and steps keeps the code small enough to compile.
     """
 
     def __init__(self, problem: Problem) -> None:
-        super().__init__(problem, is_diff_in=[True] * 3 + [False] * 3, **_CHAIN)
+        super().__init__(problem, **_CHAIN)
 
     @cached_property
     def _gp_function(self) -> ca.Function:
@@ -41,7 +42,7 @@ class ScalarStage(Stage):
         options = _SCALAR | {"is_diff_in": [True] + [False] * len(terms)}
         return ca.Function("gp", [z, *terms], super()._gp(z, *terms), options)
 
-    def _gp(self, z: Any, *terms: Any) -> tuple[Any, Any, Any]:
+    def _gp(self, z: Any, *terms: Any) -> tuple[Any, ...]:
         return self._gp_function(z, *terms)
 
     def _carry(self, A: Any, variance: Any, added: Any) -> Any:
@@ -59,12 +60,16 @@ class ScalarStage(Stage):
         return ca.dot(h, 2 * (ca.triu(matrix, False) @ h) + ca.diag(matrix) * h)
 
 
-class _Path(NamedTuple):
+class _Trial(NamedTuple):
     """What the search reads of a `Trajectory`."""
 
-    inputs: Array
-    states: Array
-    variance: Array
+    merit: float
+    tightened: Array
+    parts: list[Array]
+
+    def solution(self, status: str, success: bool) -> Solution:
+        inputs, states, variance, excess, backoff = self.parts
+        return Solution(inputs, states, variance, excess, backoff, status, success)
 
 
 class _Buffered:
@@ -87,16 +92,16 @@ class _Buffered:
 
 
 class CasadiSqp(SQPSolver):
-    """`SQPSolver` on CasADi's functions, compiled to machine code."""
+    """`SQPSolver` on CasADi's functions, compiled to machine code, for the paper's variance."""
 
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._stage = ScalarStage(problem)
         self._prepared: dict[bytes, list[_Buffered]] = {}
 
-    def prepare(self, window: Window) -> list[_Buffered]:
+    def prepare(self, window: Window, first: bool = False) -> list[_Buffered]:
         """The functions for `window`, built once for all windows of its structure."""
-        key = window.structure()
+        key = structure(window)
         if key not in self._prepared:
             functions = compile_functions(_functions(self.problem, window, self._stage))
             self._prepared[key] = [_Buffered(function) for function in functions]
@@ -106,20 +111,23 @@ class CasadiSqp(SQPSolver):
         self, situation: Situation, window: Window, inputs: Array, iterations: int
     ) -> Solution:
         self._trial, self._terms = self.prepare(window)
-        self._parameters = parameter_values(self._stage, situation, window)
+        self._parameters = parameter_values(self.problem, self._stage, situation, window)
         return super().solve(situation, window, inputs, iterations)
 
-    def _evaluate(self, situation: Situation, window: Window, plan: Array) -> Iterate:
-        merit, excess, *parts = self._trial(plan, self._parameters)
-        cost, path = merit.item(), cast(Trajectory, _Path(*parts))
-        return Iterate(plan, cost if isfinite(cost) else inf, excess[0], path)
+    def _evaluate(self, situation: Situation, window: Window, plan: Array) -> Trajectory:
+        merit, tightened, *parts = self._trial(plan, self._parameters)
+        cost = merit.item()
+        return cast(Trajectory, _Trial(cost if isfinite(cost) else inf, tightened.ravel(), parts))
 
     def _approximate(
-        self, situation: Situation, window: Window, at: Iterate, damping: Array
+        self, situation: Situation, window: Window, plan: Array, at: Trajectory, damping: Array
     ) -> QuadraticProgramme:
         problem = self.problem
-        hessian, gradient, firm, rows = self._terms(at.plan, self._parameters, damping)
-        low, high = ((situation.bounds - at.plan) / problem.span).reshape(2, -1)
+        hessian, gradient, rows = self._terms(plan, self._parameters, damping)
+        firm, levels = problem.firm_rows(window, situation.previous, len(plan))
+        beyond = np.minimum(firm @ plan.ravel() - levels, 0.0)
+        firm = np.column_stack([firm * np.tile(problem.span, len(plan)), beyond])
+        low, high = ((situation.bounds - plan) / problem.span).reshape(2, -1)
         prices = window.prices / problem.magnitude if problem.soft else None
         return QuadraticProgramme(
             hessian, gradient[0], low, high, firm, rows, window.slack_of, prices
@@ -128,33 +136,28 @@ class CasadiSqp(SQPSolver):
 
 def _functions(problem: Problem, window: Window, stage: Stage) -> list[ca.Function]:
     """(plan, p) → a trial's results, and (plan, p, damping) → the QP's terms."""
-    programme = transcribe(problem, window, stage.function, lifted=False)
+    programme = transcribe(problem, window, stage, lifted=False)
     x, p, f, g = (programme.nlp[name] for name in "xpfg")
-    states, variance = programme.result.call([x, p], True)  # True inlines the call.
-    whole = ca.Function("whole", [x, p], [f, g, programme.squares, states.T, variance.T])
+    assert programme.result is not None
+    parts = programme.result.call([x, p], True)  # True inlines the call.
+    whole = ca.Function("whole", [x, p], [f, g, programme.squares, *parts])
 
     span = np.tile(problem.span, window.hold.shape[1])
     plan, damping = ca.MX.sym("plan", len(span)), ca.MX.sym("damping", len(span))
     no_slack = ca.DM.zeros(x.numel() - len(span))
-    f, g, squares, states, variance = whole.call([ca.vertcat(plan / span, no_slack), p], True)
-    allowed = programme.constraint_bounds[1]
-    rates = int(np.isfinite(programme.constraint_bounds[0]).sum())  # They come first in g.
+    f, g, squares, *parts = whole.call([ca.vertcat(plan / span, no_slack), p], True)
 
-    excess, merit = g[rates:, 0], f * problem.magnitude
+    merit = f * problem.magnitude
     for slack, price in enumerate(window.prices * (1.0 if problem.soft else HARD)):
-        relaxed = excess[np.flatnonzero(window.slack_of == slack).tolist()]
+        relaxed = g[np.flatnonzero(window.slack_of == slack).tolist()]
         merit += price * ca.fmax(ca.mmax(relaxed), 0)
-    inputs = plan.reshape((len(problem.span), -1)) @ ca.sparsify(ca.DM(window.hold.T))
-    results = [merit, excess, inputs, states, variance]
+    results = [merit, g, *parts]
 
     slopes = ca.jacobian(ca.vertcat(f, g, squares), plan, {"allow_reverse": False})
     slopes = slopes @ ca.diag(span)
     gradient, by_g, by_squares = ca.vertsplit(slopes, [0, 1, 1 + g.numel(), slopes.size1()])
     hessian = ca.diag(damping / problem.magnitude) + 2 * by_squares.T @ by_squares
-    rows = ca.horzcat(by_g, g)
-    margin = ca.horzcat(ca.DM(rates, len(span)), allowed[:rates])
-    firm = ca.vertcat(rows[:rates, :] - margin, -rows[:rates, :] - margin)
-    terms = [hessian, gradient.T, firm.T, rows[rates:, :].T]
+    terms = [hessian, gradient.T, ca.horzcat(by_g, g).T]
     return [
         ca.Function("trial", [plan, p], [ca.densify(each) for each in results], {"cse": True}),
         ca.Function("terms", [plan, p, damping], [ca.densify(t) for t in terms], {"cse": True}),

@@ -29,7 +29,7 @@ class Lesson:
         def cut(level: Any) -> Any:
             if not isinstance(level, tuple):
                 return level
-            return [level[min(k, process.steps)] for k in range(steps + 1)]
+            return [level[min(k, len(level) - 1)] for k in range(steps + 1)]
 
         limits = [
             replace(limit, lower=cut(limit.lower), upper=cut(limit.upper))

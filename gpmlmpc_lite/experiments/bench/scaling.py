@@ -1,6 +1,7 @@
 """How time and memory grow with the data, the states, the inducing points and the horizon."""
 
 import tracemalloc
+import warnings
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -8,11 +9,13 @@ import numpy as np
 from ...checks import Array
 from ...learning import Learner, Recipe
 from ...process import Batch, Limit, Maximize, Process
+from ...supervision.notices import Notice
 from .timing import Row, Tick, TimedPolicy, spread, timed
 
 SIZES = {"batches": (10, 30, 100), "states": (3, 30), "inducing": (10, 80), "horizon": (6, 24, 48)}
 _BATCHES, _STATES, _INPUTS, _STEPS, _HOLD, _NOISE = 3, 9, 3, 144, 4, 0.01
 _TIMED_STEPS = 40
+_GROWTH = 10
 
 
 def measure_scaling(
@@ -32,13 +35,36 @@ def measure_scaling(
     return rows
 
 
-def _measure(recipe: Recipe, batches: int, states: int, seed: int) -> Row:
+def measure_growth(recipe: Recipe, seed: int, batches: int, steps: int, tick: Tick) -> list[Row]:
+    """So many `batches` of so many `steps`; then ten times as many, and ten times as long.
+
+    The controller runs a whole batch. Each ``_ratio`` is to the first row, so a cost that is in
+    proportion to the samples has a ratio of ten.
+    """
+    _measure(recipe, 1, _STATES, seed, steps, 2)  # The first use loads parts of SciPy.
+    rows: list[Row] = []
+    for count, length in ((batches, steps), (_GROWTH * batches, steps), (batches, _GROWTH * steps)):
+        row = {"batches": count, "steps": length}
+        rows.append(row | _measure(recipe, count, _STATES, seed, length, length))
+        tick()
+    columns = {"fit_ratio": "fit_s", "memory_ratio": "peak_mb", "step_ratio": "median_ms"}
+    return [row | {k: row[of] / rows[0][of] for k, of in columns.items()} for row in rows]
+
+
+def _measure(
+    recipe: Recipe,
+    batches: int,
+    states: int,
+    seed: int,
+    length: int = _STEPS,
+    timed_steps: int = _TIMED_STEPS,
+) -> Row:
     names, rng = [f"tank {i}" for i in range(states)], np.random.default_rng(seed)
     inputs = {f"feed {i}": (0.0, 1.0) for i in range(_INPUTS)}
     limits = [Limit(names[0], lower=0.1, upper=0.6), Limit(names[1], upper=0.9)]
-    process = Process(names, inputs, 1.0, _STEPS, limits)
+    process = Process(names, inputs, 1.0, length, limits)
     learner = Learner(process, Maximize(names[2]), seed, recipe)
-    *data, another = (_random_batch(states, rng) for _ in range(batches + 1))
+    *data, another = (_random_batch(states, length, rng) for _ in range(batches + 1))
 
     def control(steps: int) -> list[float]:
         policy, x = TimedPolicy(learner.controller(), lambda: None), np.full(states, 0.3)
@@ -46,10 +72,15 @@ def _measure(recipe: Recipe, batches: int, states: int, seed: int) -> Row:
             x = _cascade(x, policy(rng.normal(x, _NOISE)))
         return policy.seconds
 
-    fit, seconds = timed(learner.tell, *data)[1], control(_TIMED_STEPS)
+    def tell(*told: Batch) -> None:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", Notice)  # Random inputs keep to no limit.
+            learner.tell(*told)
+
+    fit, seconds = timed(tell, *data)[1], control(timed_steps)
     tracemalloc.start()  # Only now, since it slows what it watches.
     try:
-        learner.tell(another)
+        tell(another)
         control(2)
         peak = tracemalloc.get_traced_memory()[1]
     finally:
@@ -63,8 +94,8 @@ def _cascade(x: Array, u: Array) -> Array:
     return x - outflow + 0.5 * np.append(0.0, outflow[:-1]) + 0.2 * np.resize(u, len(x))
 
 
-def _random_batch(states: int, rng: np.random.Generator) -> Batch:
-    u = rng.random((_STEPS // _HOLD, _INPUTS)).repeat(_HOLD, axis=0)
+def _random_batch(states: int, length: int, rng: np.random.Generator) -> Batch:
+    u = rng.random((length // _HOLD + 1, _INPUTS)).repeat(_HOLD, axis=0)[:length]
     x = [np.full(states, 0.3)]
     for row in u:
         x.append(_cascade(x[-1], row))

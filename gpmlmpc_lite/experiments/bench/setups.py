@@ -7,10 +7,10 @@ from typing import Any
 
 import casadi as ca
 
-from ...control.ipopt import QUIET_IPOPT, IpoptSolver
 from ...control.problem import Problem
-from ...control.symbolic import Programme, Stage
-from .casadi_sqp import CasadiSqp, ScalarStage
+from ...reference.ipopt import QUIET_IPOPT, IpoptSolver
+from ...reference.symbolic import Stage
+from .casadi_sqp import CasadiSqp
 from .compiler import NoCompiler
 
 _TUNED = {
@@ -26,21 +26,18 @@ _TUNED = {
 class TunedIpopt(IpoptSolver):
     """IPOPT by single shooting, with L-BFGS, a loose tolerance and the last solve's multipliers."""
 
-    lifted = False
-
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
+        self.lifted = False
         self._multipliers: tuple[ca.Function | None, dict[str, ca.DM]] = None, {}
 
     @cached_property
     def _stage(self) -> Stage:
-        """The faster form for each problem, as timed on the reactor with both recipes."""
-        if self.problem.full:
-            return ScalarStage(self.problem)
+        """The fastest form, as timed on the reactor with both recipes."""
         return Stage(self.problem, ad_weight=1.0)  # 1 forces reverse mode, and 0 forward mode.
 
-    def _build(self, programme: Programme) -> ca.Function:
-        return ca.nlpsol("plan", "ipopt", programme.nlp, QUIET_IPOPT | _TUNED)
+    def _build(self, nlp: dict[str, ca.MX]) -> ca.Function:
+        return ca.nlpsol("plan", "ipopt", nlp, QUIET_IPOPT | _TUNED)
 
     def _run(self, solver: ca.Function, **data: Any) -> tuple[dict[str, ca.DM], str, bool]:
         owner, multipliers = self._multipliers
@@ -53,20 +50,28 @@ class TunedIpopt(IpoptSolver):
 
 
 Rival = IpoptSolver | CasadiSqp
-SLOWEST, COMPILED = "IPOPT, default options", "SQP in CasADi, compiled"
+SLOWEST, TUNED, COMPILED = "IPOPT, default options", "IPOPT, tuned", "SQP in CasADi, compiled"
 SETUPS: dict[str, Callable[[Problem], Rival]] = {
     SLOWEST: IpoptSolver,
-    "IPOPT, tuned": TunedIpopt,
+    TUNED: TunedIpopt,
     COMPILED: CasadiSqp,
+}
+# The set-ups that cannot take a variance that is carried with the weights, and why.
+_PAPERS_ONLY = {
+    SLOWEST: "multiple shooting with exact Hessians is written for the paper's variance only",
+    COMPILED: "it is written for the paper's variance only",
 }
 
 
 def ready_rival(name: str, problem: Problem, steps: int) -> Rival | None:
     """The set-up `name`, built for the first `steps`; None, with a warning, if it cannot be."""
+    if name in _PAPERS_ONLY and problem.options.covariance != "diagonal":
+        warnings.warn(f'"{name}" is skipped for this recipe: {_PAPERS_ONLY[name]}', stacklevel=2)
+        return None
     solver = SETUPS[name](problem)
     try:
         for step in range(steps):
-            solver.prepare(problem.window(step))
+            solver.prepare(problem.window(step), step == 0)
     except NoCompiler as error:
         warnings.warn(f'"{name}" is skipped: {error}', stacklevel=2)
         return None

@@ -15,7 +15,7 @@ from ...simulation.case import Case
 from ...simulation.metrics import score
 from ...simulation.run import Run, drawn_plant, run_batch
 from .data import Lesson
-from .setups import SETUPS, SLOWEST, ready_rival
+from .setups import SETUPS, SLOWEST, TUNED, ready_rival
 from .timing import Row, Tick, TimedPolicy, spread, timed, timed_with_children
 
 OURS = "ours"
@@ -24,13 +24,16 @@ OURS = "ours"
 def compare_solvers(lesson: Lesson, steps: int, slow_steps: int, tick: Tick) -> list[Row]:
     """Run the first `steps` of the next batch under each solver, with the same model and noise.
 
-    IPOPT's defaults get only `slow_steps`, beside a run of ours of that length. ``solver_ms`` is
-    the median time in the solver alone, and ``setup_s`` the time to build and compile it.
+    IPOPT's defaults get only `slow_steps`, beside a run of ours of that length. With the carried
+    variance the tuned IPOPT is as slow, and gets them too unless they are 0. ``solver_ms`` is the
+    median time in the solver alone, and ``setup_s`` the time to build and compile it.
     """
     if slow_steps >= steps:
         return _closed_loops(lesson, list(SETUPS), steps, tick)
-    slow = _closed_loops(lesson, [SLOWEST], slow_steps, tick) if slow_steps else []
-    return slow + _closed_loops(lesson, [name for name in SETUPS if name != SLOWEST], steps, tick)
+    carried = lesson.learner.recipe.covariance == "full"
+    slow = [SLOWEST, TUNED] if carried and slow_steps else [SLOWEST]
+    rows = _closed_loops(lesson, slow, slow_steps, tick) if slow_steps else []
+    return rows + _closed_loops(lesson, [name for name in SETUPS if name not in slow], steps, tick)
 
 
 class _Recorder:
