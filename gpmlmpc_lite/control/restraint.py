@@ -74,6 +74,7 @@ class Restraint:
         usual = cautious = problem.process.bounds[:, None].repeat(length, axis=1)
         if self._region:
             usual = self._region.around_best(step, length)
+        if self._region and mode in CAUTIOUS_MODES:
             cautious = self._region.around_cautious(step, length)
         row = self._endangered if remedied is None else np.append(remedied, 0 * problem.span)
         if row is not None and (mode == "recover" or self._region and remedied is None):

@@ -15,6 +15,7 @@ from ..checks import Array
 from ..dynamics import Dynamics
 from ..process import Batch, Goal, Limit, Process, Track
 from ..series import interpolate
+from ..supervision.monitor import SURPRISED
 
 SMALLEST_RADIUS, LARGEST_RADIUS = 0.2, 1.0
 _LEAST_FLOW, _OTHER_SIZE = 0.05, 0.35  # as shares of an input's range
@@ -24,7 +25,6 @@ _NEARBY = 0.15  # the share of the batch, on either side, that counts as the sam
 # The inputs' radius within the batch, as multiples of the batch's radius.
 _LEAST_ROOM, _MOST_ROOM = 0.5, 3.0
 _DOUBLING = 6  # samples for which the predictions must hold to double it
-_SURPRISED = 4.0  # the mean normalised innovation squared at which they do not hold
 _UNMOVED = 0.01  # of its range: an input that has varied less has never moved
 _STEP_TEST = 0.5  # the share of the radius by which such an input must move
 
@@ -140,7 +140,7 @@ class TrustRegion:
         """
         if np.isnan(surprise).all():  # No reading is no evidence.
             return
-        holding = np.nanmean(surprise) < _SURPRISED and not strayed
+        holding = np.nanmean(surprise) < SURPRISED and not strayed
         self.radius *= self._growth if holding else self._growth**-2
         self.radius = min(max(self.radius, self._least), self._most)
 

@@ -26,11 +26,13 @@ class Estimator:
         Its own copy.
     surprise : (S,) array
         Each state's last normalised innovation squared; NaN where there was no reading.
+    mean_surprise : (S,) array
+        With ``adapt``, a running mean of that; otherwise 1.
     """
 
     def __init__(self, model: Dynamics, options: UncertaintyOptions) -> None:
         self.model, self._options, self._count = model.copy(), options, model.nominal.states
-        self.surprise, self._mean_surprise = np.full(self._count, np.nan), np.ones(self._count)
+        self.surprise, self.mean_surprise = np.full(self._count, np.nan), np.ones(self._count)
         self.join(model.start)
 
     @property
@@ -48,7 +50,7 @@ class Estimator:
         noise = np.array(
             [self.model.process_noise, self.model.drift_variance * self._options.adapt]
         )
-        return (noise * np.maximum(self._mean_surprise, 1.0)).ravel()
+        return (noise * np.maximum(self.mean_surprise, 1.0)).ravel()
 
     def belief(self) -> Belief:
         """Where a plan or a forecast starts."""
@@ -91,7 +93,7 @@ class Estimator:
         self.surprise = (y - kalman.mean[0, : self._count]) ** 2 / self.expected_variance()
         innovation = kalman.innovation(y[None])
         if self._options.adapt:
-            self._mean_surprise[seen] += _FORGETTING * (self.surprise - self._mean_surprise)[seen]
+            self.mean_surprise[seen] += _FORGETTING * (self.surprise - self.mean_surprise)[seen]
             innovation = self._learn(innovation) if kalman.sensitivity.size else innovation
         kalman.correct(innovation)
         self._with_weights = None

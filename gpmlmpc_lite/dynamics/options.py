@@ -25,7 +25,7 @@ class UncertaintyOptions:
 class ModelOptions(UncertaintyOptions):
     """How batches become a model. `Recipe` documents each field."""
 
-    inducing: int = 30
+    inducing: int = 25
     targets: str = "increments"
     linear: bool = True
     nonlinear: bool = True

@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from ..checks import Array
 
 CLEARLY = 5.0  # standard deviations, which the worst of some thousand readings does not reach
-_QUIET_SHARE = 0.25  # Only the quietest differences count, since the rest may hold true changes.
+_QUIET_SHARE = 0.25  # The quietest differences show the noise, and those far above it are signal.
 _FEWEST_DIFFERENCES = 8
 _ASSUMED_NOISE = 0.005  # of its readings' range, for a sensor that is read too seldom to tell
 
@@ -24,7 +24,8 @@ def sensor_deviations(series: Sequence[Array]) -> Array:
     deviations = _ASSUMED_NOISE * np.nan_to_num(np.fmax.reduce(readings) - np.fmin.reduce(readings))
     for i, (step, third) in enumerate(zip(steps.T, thirds.T, strict=True)):
         if len(third := third[~np.isnan(third)]) >= _FEWEST_DIFFERENCES:
-            noise = np.quantile(third, _QUIET_SHARE) / ndtri(0.5 + _QUIET_SHARE / 2) / np.sqrt(20)
+            rough = np.quantile(third, _QUIET_SHARE) / ndtri(0.5 + _QUIET_SHARE / 2)
+            noise = np.sqrt(np.mean(third[third <= 3 * rough] ** 2) / 20)
             resolution = step[step > 0].min() if (step > 0).any() else 0.0
             deviations[i] = max(noise, resolution / np.sqrt(12) * (step == 0).any())
     return deviations

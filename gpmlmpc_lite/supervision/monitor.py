@@ -17,6 +17,7 @@ from ..process import Limit
 from .screening import Sensors
 from .verdict import PATIENCE, limit_deviation
 
+SURPRISED = 4.0  # a mean normalised innovation squared, at which predictions no longer hold
 _MISS = 8.0  # standard deviations of the prediction
 _WILD_CHANGE = 1.5  # large changes of one step, since a young model's deviations may be too small
 _BELIEVED_AT = 3  # the miss in a row at which the fault is the model's, and not the reading's
@@ -26,6 +27,7 @@ class _Violation(NamedTuple):
     limit: Limit
     row: Array  # the weights on the states of the quantity that is too high
     amount: float
+    clear: bool  # whether the sensors' noise cannot explain it
 
 
 class Monitor:
@@ -39,8 +41,6 @@ class Monitor:
     Attributes
     ----------
     mode : "normal", "blind", "retreat" or "recover"
-    remedied : (S,) array, optional
-        The weights on the states of the quantity that the last recovery had to bring down.
     """
 
     def __init__(self, model: Dynamics, sensors: Sensors) -> None:
@@ -62,7 +62,12 @@ class Monitor:
             CLEARLY * limit_deviation(process, limit, deviations) for limit, _, _ in self._watched
         ]
         self.mode = "normal"
-        self.remedied: Array | None = None
+        self._failed: _Violation | None = None
+
+    @property
+    def remedied(self) -> Array | None:
+        """The weights on the states, (S,), of the quantity that a recovery has had to bring down."""
+        return self._failed.row if self._failed else None
 
     def screen(self, y: Array, estimator: Estimator) -> tuple[Array, list[str]]:
         """The readings `y`, (measured,), with NaN for those set aside, and the warnings."""
@@ -78,7 +83,9 @@ class Monitor:
         if (lost := missed & (self._misses >= _BELIEVED_AT)).any():
             self._hits, self._missed = 0, self._process.online[int(lost.argmax())]
         elif not self._blind:
-            self._hits = 0 if missed.any() and self._hits < PATIENCE else self._hits + 1
+            # A filter that has widened its variance misses less, and is no better for that.
+            holding = not missed.any() and estimator.mean_surprise.max() < SURPRISED
+            self._hits = self._hits + 1 if holding or self._hits >= PATIENCE else 0
 
         floor = estimator.model.floor[self._columns]
         negative = read & ~wild & (y < floor - CLEARLY * sensors.deviation)
@@ -125,17 +132,19 @@ class Monitor:
     def update(self, step: int, state: Array) -> list[str]:
         """Set the mode from the estimate, (S,), that the readings led to. Returns the warnings."""
         self._estimate, warnings = state[self._columns], []
-        lost, recovered = self._hits < PATIENCE, self.remedied is not None
-        # Once the model has failed at a limit, the least violation of it calls for the remedy.
-        violation = self._violation(step, state, clearly=not recovered)
-        if violation and (lost or recovered):
-            self.mode, self.remedied = "recover", violation.row
+        lost, violation = self._hits < PATIENCE, self._violation(step, state)
+        if lost and violation and violation.clear and self._failed is None:
+            self._failed = violation
+        # Once the model has failed at a limit, the least violation of it calls for the remedy. No
+        # other limit does: the remedy for the opposite side would bring the first danger back.
+        if violation and self._failed and np.array_equal(violation.row, self._failed.row):
+            self.mode = "recover"
             warnings.append(
                 f"The limit on {violation.limit.name} is violated, and the model has lost track of "
                 "the plant. Until it holds again, each input is driven the way that helped in "
                 "earlier batches."
             )
-        elif recovered:
+        elif self._failed:
             self.mode = "retreat"
             warnings.append(
                 "The model failed at a limit earlier, so the controller stays cautious for the "
@@ -149,24 +158,22 @@ class Monitor:
             )
         else:
             self.mode = "blind" if self._blind else "normal"
-            if violation:
-                name = violation.limit.name
-                warnings.append(f"The limit on {name} is violated by {violation.amount:.3g}.")
+        if violation and violation.clear and self.mode != "recover":
+            name, amount = violation.limit.name, violation.amount
+            warnings.append(f"The limit on {name} is violated by {amount:.3g}.")
         if self._blind:
             warnings.append(
                 "There is no usable reading, so the controller goes by its model alone."
             )
         return warnings
 
-    def _violation(self, step: int, state: Array, clearly: bool) -> _Violation | None:
+    def _violation(self, step: int, state: Array) -> _Violation | None:
         """The limit that `state` violates most, if any."""
-        worst, found = float(clearly), None
+        worst, found = 0.0, None
         for (limit, row, profile), tolerance in zip(self._watched, self._tolerances, strict=True):
             low, high = profile[:, min(step, self._process.steps)].tolist()
             value = float(row @ state)
             if (amount := max(low - value, value - high)) > worst * tolerance:
-                worst, found = (
-                    amount / tolerance,
-                    _Violation(limit, np.sign(value - low) * row, amount),
-                )
+                worst = amount / tolerance
+                found = _Violation(limit, np.sign(value - low) * row, amount, worst > 1)
         return found

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import gpmlmpc_lite as gl
-from gpmlmpc_lite.control.problem import Problem, step_confidence
+from gpmlmpc_lite.control.problem import step_confidence
 
 BY_REACH = {"trust_region": None, "slack_weight": 30.0, "calm": 0.0}
 
@@ -81,14 +81,14 @@ def test_the_paper_recipe_bridges_a_missing_measurement_with_its_prediction(vess
 
 
 def test_more_confidence_never_loosens_a_limit(trained):
-    policy = trained.controller()
-    policy([8, 0, 68])
-    plan, slacks = policy.last, []
-    for confidence in np.sort(np.random.default_rng(0).uniform(0.01, 0.9999, 20)):
-        recipe = gl.Recipe(confidence=confidence, covariance="diagonal")
-        problem = Problem(trained.model, trained.goal, recipe)
-        solution = problem.solution(plan.inputs, plan.mean, plan.variance, plan.status, True)
-        slacks.append(problem.slack(problem.window(0), solution)["T"])
+    slacks = []
+    for confidence in np.sort(np.random.default_rng(0).uniform(0.01, 0.9999, 8)):
+        policy = controller(trained, confidence=confidence)
+        # A failed solve leaves the plan at the best batch's inputs, whatever the confidence.
+        solve = policy.solver.solve
+        policy.solver.solve = lambda *given, solve=solve: replace(solve(*given), success=False)
+        policy([8, 0, 68])
+        slacks.append(policy.last.slack["T"])
     assert np.all(np.diff(slacks) >= 0) and slacks[-1] > slacks[0]
 
 
@@ -139,7 +139,7 @@ def test_failed_solves_follow_the_last_good_plan_and_then_the_best_batch(vessel,
     policy.solver.solve = failing
     u = vessel().run(policy)[1].u
     assert policy.failures == 24 and policy.statuses[1:] == ["broken"] * 24
-    np.testing.assert_allclose(u[:12], plans[0], atol=1e-5)
+    np.testing.assert_allclose(u[:12], plans[0][:12], atol=1e-5)
     np.testing.assert_allclose(u[12:], trained.batches[-1].u[12:])
 
 

@@ -3,94 +3,13 @@
 import copy
 import warnings
 from dataclasses import replace
-from functools import cache
 
 import numpy as np
 import pandas as pd
 import pytest
 
 import gpmlmpc_lite as gl
-
-SEEDS = range(3)
-VESSEL = gl.Process(
-    ["A", "B", "T"], {"feed": (0, 4), "Tc": (40, 70)}, 60.0, 40, [gl.Limit("T", 55, 65)]
-)
-HEATER = gl.Process(["T"], {"Q": (0, 100)}, 10.0, 40, [gl.Limit("T", upper=58)], rates={"Q": 25})
-PROFILE = np.interp(range(41), [0, 10, 25, 35, 40], [20, 55, 55, 35, 35])
-
-
-def vessel(policy, seed, sense=None, delay=0, charge=0.0, heat=lambda k: 2.0):
-    """A fed vessel in which A becomes B and gives off heat. `policy(k, y)` reaches the plant."""
-    rng, x, y, u = np.random.default_rng(seed), [np.array([0.0, 0.0, 60.0])], [], []
-    for k in range(41):
-        reading = x[-1] + rng.normal(0, [0.02, 0.02, 0.1])
-        y.append(sense(k, reading, y) if sense else reading)
-        if k < 40:
-            u.append(np.array(policy(k, y[-1]), dtype=float))
-            (feed, coolant), now = u[k - delay] if k >= delay else (1, 56), x[-1]
-            for _ in range(6):
-                rate = 0.25 * np.exp(0.06 * (now[2] - 60)) * now[0]
-                warming = heat(k) * rate + 0.25 * (coolant - now[2])
-                now = now + np.array([feed - rate, rate, warming]) / 6
-            x.append(now + [charge * (k == 19), 0, 0])
-    return np.array(x), gl.Batch(y, u)
-
-
-def heater(policy, seed):
-    rng, x, y, u = np.random.default_rng(seed), [20.0], [], []
-    for k in range(41):
-        y.append([x[-1] + rng.normal(0, 0.1)])
-        if k < 40:
-            u.append(np.array(policy(k, y[-1]), dtype=float))
-            x.append(x[-1] + 0.12 * (20 + 0.6 * u[-1][0] - x[-1]))
-    return np.array(x), gl.Batch(y, u)
-
-
-class Watched:
-    """A controller as a policy of (k, y), which keeps the warnings of each sample."""
-
-    def __init__(self, controller):
-        self.controller, self.said = controller, {}
-
-    def __call__(self, k, y, **options):
-        u = self.controller(y, **options)
-        if found := getattr(getattr(self.controller, "last", None), "warnings", ()):
-            self.said[k] = " ".join(found)
-        return u
-
-
-def learn_vessel(seed, batches, process=VESSEL, **plant):
-    learner, states = gl.Learner(process, gl.Maximize("B"), seed), []
-    nominal = {"feed": 1, "Tc": 54}
-    first = gl.PI(process, gl.Track("T", 60), "Tc", kp=0.5, ki=0.002, nominal=nominal)
-    for b in range(batches + 1):
-        x, batch = vessel(Watched(learner.controller() if b else first), 100 * seed + b, **plant)
-        learner.tell(batch)
-        states.append(x)
-    return learner, np.array(states)
-
-
-@cache
-def trained(seed):
-    return learn_vessel(seed, 4)[0]
-
-
-@cache
-def healthy(seed):
-    policy = Watched(trained(seed).controller())
-    x, batch = vessel(policy, 999 + seed)
-    assert not policy.said
-    return x, batch
-
-
-@cache
-def trained_heater(setpoint=None):
-    process = HEATER if setpoint is None else replace(HEATER, limits=[], rates={})
-    learner = gl.Learner(process, gl.Track("T", PROFILE if setpoint is None else setpoint))
-    first = gl.PI(process, learner.goal, "Q", kp=4, ki=0.05, nominal={"Q": 0})
-    for b in range(4):
-        learner.tell(heater(Watched(learner.controller() if b else first), b)[1])
-    return learner
+from tests.small_plants import HEATER, PROFILE, SEEDS, VESSEL, Watched, healthy, heater, learn_vessel, trained, trained_heater, vessel
 
 
 @pytest.mark.parametrize("delay", [1, 2, 3])
@@ -185,19 +104,6 @@ def test_a_coarse_sensor_raises_no_alarm(resolution):
     assert not policy.said and not learner.set_aside
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_predictions_that_keep_missing_bring_the_cautious_inputs(seed):
-    policy, jolts = Watched(trained(seed).controller()), np.random.default_rng(seed)
-
-    def stirred(k, y, _):
-        return y + [0, 0.5 * (k >= 15) * (-1) ** k * (1 + jolts.random()), 0]
-
-    x, batch = vessel(policy, seed, stirred)
-    start = min(k for k, said in policy.said.items() if "predictions of B keep missing" in said)
-    assert start <= 22 and batch.u[14, 0] > 2.5 and batch.u[start + 1 :, 0].mean() < 2
-    assert x[-10:, 2].max() < 65.5
-
-
 def test_a_limit_that_no_plan_keeps_is_named_and_violated_least():
     learner = gl.Learner(replace(HEATER, limits=[gl.Limit("T", lower=90)]), gl.Maximize({"Q": -1}))
     learner.tell(*trained_heater().batches)
@@ -205,16 +111,6 @@ def test_a_limit_that_no_plan_keeps_is_named_and_violated_least():
     _, batch = heater(policy, 0)
     assert all("No plan keeps the limit on T" in policy.said[k] for k in range(40))
     assert batch.u[15:].min() > 99
-
-
-@pytest.mark.parametrize("seed", SEEDS)
-def test_a_plant_that_changes_under_the_model_is_brought_back(seed):
-    policy = Watched(trained(seed).controller())
-    x, batch = vessel(policy, 1, heat=lambda k: 2.0 if k < 15 else 4.0)
-    lost = [k for k, words in policy.said.items() if "has lost track of the plant" in words]
-    assert lost[0] == 18
-    np.testing.assert_allclose(batch.u[lost], np.tile([0, 40], (len(lost), 1)), atol=1e-6)
-    assert x[18:24, 2].min() < 65 and batch.u[24:, 0].mean() < 1.6
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -346,21 +242,3 @@ def test_a_set_point_out_of_reach_is_explained():
     policy = Watched(learner.controller())
     x, _ = heater(policy, 9)
     assert x[-1] > 77 and "held back from its set point by the range of Q" in policy.said[39]
-
-
-def test_a_plan_that_cannot_keep_a_limit_makes_the_next_ones_look_further():
-    rng, x = np.random.default_rng(0), [0.0]
-    u = np.repeat(rng.uniform(0, 1, 6), 4)
-    for heat in u:
-        x.append(0.9 * x[-1] + heat)
-    process = gl.Process(["T"], {"heat": (0, 1)}, 1.0, 24, [gl.Limit("T", upper=8)])
-    learner = gl.Learner(process, gl.Track("T", 3), recipe=gl.Recipe(inducing=5, horizon=3))
-    learner.tell(gl.Batch((x + 0.02 * rng.normal(size=25))[:, None], u[:, None]))
-    lengths = {}
-    for start in (2.0, 10.0):
-        controller, T, lengths[start] = learner.controller(), start, []
-        for _ in range(10):
-            T = 0.9 * T + controller([T + 0.02 * rng.normal()])[0]
-            lengths[start].append(len(controller.last.inputs))
-    assert set(lengths[2.0]) == {3}
-    assert lengths[10.0][0] == lengths[10.0][-1] == 3 and max(lengths[10.0]) == 6

@@ -44,7 +44,7 @@ def test_format_1_opens_whole():
     assert (learner.seed, learner.recipe.confidence, len(learner.batches)) == (7, 0.9, 2)
     assert (learner.recipe.opening, learner.recipe.shortfall) == (0, None)
     assert np.isnan(learner.batches[1].y[3, 0]) and "B" in learner.batches[0].lab
-    mean, variance = learner.predict([0, 60], [[1, 55]] * 3, d=[[20]] * 3)
+    mean, variance = learner.predict([0, 60], [[1, 55]] * 3, d=[[20]] * 3, method="taylor")
     np.testing.assert_allclose(mean, expected["mean"], rtol=1e-6)
     np.testing.assert_allclose(variance, expected["variance"], rtol=1e-4)
     policy = learner.controller()
@@ -93,7 +93,7 @@ def test_format_2_opens_whole():
     assert [goal.weight for goal in learner.goal] == [1, 0.1]
     assert [(each.batch, each.sample) for each in learner.set_aside] == [(1, 6)]
     assert learner.outcomes[2].predicted == pytest.approx(expected["predicted"])
-    mean, variance = learner.predict([5, 0], [[0.2]] * 12, u_past=np.empty((0, 1)))
+    mean, variance = learner.predict([5, 0], [[0.2]] * 12, u_past=np.empty((0, 1)), method="taylor")
     np.testing.assert_allclose(mean, expected["mean"], rtol=1e-6, atol=1e-9)
     np.testing.assert_allclose(variance, expected["variance"], rtol=1e-4, atol=1e-12)
     policy = learner.controller()

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 
 import gpmlmpc_lite as gl
+from gpmlmpc_lite.control.trust_region import input_sizes
 
 SAVED = sorted(Path(__file__).parent.glob("learners_*/*.zip"))
 
@@ -30,11 +31,16 @@ def test_it_opens_whole_and_its_mean_predicts_as_it_did(saved):
         np.testing.assert_allclose(mean, recorded[name], rtol=1e-6, atol=1e-8)
 
 
-def test_its_controller_answers_about_as_it_did(saved):
-    """A later release may plan differently, but not as if it had forgotten these batches."""
+def test_its_controller_answers_as_it_did_or_within_the_same_trust_region(saved):
+    """The paper's recipe keeps its method. The default may plan otherwise around the same batch."""
     learner, recorded = saved
     controller, u = learner.controller(), np.array(recorded["answers"])
     answers = [controller(y, applied=u[k - 1] if k else None) for k, y in enumerate(recorded["y"])]
-    gaps = np.abs(answers - u) / np.ptp(learner.process.bounds, axis=0)
     assert controller.failures == 0
-    assert gaps.mean() < 0.1
+    gaps, span = np.abs(answers - u).mean(axis=0), np.ptp(learner.process.bounds, axis=0)
+    if learner.recipe.trust_region is None:
+        assert (gaps < 0.02 * span).all()
+    else:
+        outcome = learner.outcomes[-1]
+        sizes = input_sizes(learner.process, learner.batches[outcome.best].u)
+        assert (gaps < outcome.next_radius * sizes).all()

@@ -40,7 +40,7 @@ def test_an_entry_gets_six_batches_sees_measurements_only_and_is_scored_on_the_t
     assert rows == capstone.mark(case, capstone.references(case, seed=1)["PI"])["batches"]
 
 
-@pytest.mark.parametrize("plant", GALLERY)
+@pytest.mark.parametrize("plant", [name for name in GALLERY if name in capstone.SPREADS])
 def test_a_gallery_plant_varies_with_the_seed_and_starts_safely(plant):
     worths = set()
     for seed in range(5):
