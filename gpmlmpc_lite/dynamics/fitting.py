@@ -21,6 +21,8 @@ from .regression import Regression
 
 _LAGS = (1.0, 4.0)  # samples: enough for a slow sensor or actuator
 HIDDEN_LAGS = (1.0, 4.0, 16.0)  # where the process has states that are not read on line
+_SLOW_LAGS = (16.0, 64.0)  # samples: for walls and sensors, in a batch of very many samples
+_SETTLINGS = 9  # times that a slow lag must fit into a batch, or it only mimics the term in time
 _ROUNDS, _FIRST_ROUNDS = 2, 3  # Gauss–Newton steps after each regression
 
 
@@ -56,7 +58,7 @@ def fit_dynamics(
                 last, model = model, regression.fit(model, seed, trainer)
                 if options.smoothing:
                     model, guess = first_guess(regression, model, last)
-                    model = maximise_evidence(model, regression.records, guess, rounds, options)
+                    model = maximise_evidence(model, regression.thinned, guess, rounds, options)
     except np.linalg.LinAlgError as error:
         raise ValueError(f"the model could not be fitted to these batches ({error})") from None
     assert model is not None
@@ -65,7 +67,8 @@ def fit_dynamics(
 
 def default_memory(process: Process) -> tuple[float, ...]:
     """The time constants of the filtered inputs, if the recipe leaves them open."""
-    return HIDDEN_LAGS if len(process.online) < len(process.states) else _LAGS
+    quick = HIDDEN_LAGS if len(process.online) < len(process.states) else _LAGS
+    return (*quick, *(t for t in _SLOW_LAGS if quick[-1] < t < process.steps / _SETTLINGS))
 
 
 def _drive(process: Process, batches: Sequence[Batch], options: ModelOptions) -> Drive:

@@ -116,7 +116,7 @@ class Dynamics:
         """Add `change`, (P,), to θ, in place."""
         of_gps, of_events = self.weights.expand(change[None])
         self.gps.weights[...] += of_gps[:, 0]
-        self.events[: len(self.weights.timing)] += self.weights.timing @ of_events[:, 0].T
+        self.events[: len(self.weights.timing)] += self.weights.sparse_timing @ of_events[:, 0].T
 
     def step(self, points: Array) -> tuple[Array, Array]:
         """At `points`, (N, D): the next x and its latent variance, each (N, S).

@@ -16,6 +16,9 @@ from .weights import Weights
 # in time: variances as shares of the regression's noise variance.
 _FIRST_NOISES = (0.2, 0.4, 1e-3, 1e-6)
 _FIRST_EVENT_VARIANCE = 0.02
+# The powers of the stride by which those four grow. The faster a plant is sampled, the more of the
+# model's error carries over from step to step. Chosen on real logs, whose bands were too narrow.
+_WITH_STRIDE = (0, 0, 1, 3)
 # The same four for a lab state, as standard deviations: in typical steps, and for the lab's own
 # error as a share of what a batch changes.
 _LAB_NOISES = (0.03, 0.01, 0.02, 1e-4)
@@ -58,7 +61,7 @@ def first_guess(
             )
         weights[i] += roots[i] @ theta[i]
 
-    usual = np.outer(_FIRST_NOISES, gps.noise)
+    usual = np.outer(np.power(regression.stride, _WITH_STRIDE) * _FIRST_NOISES, gps.noise)
     in_steps = np.multiply(_LAB_NOISES, [1, model.process.steps, 1, 1])
     usual[:, summed] = np.outer(in_steps**2, model.change.diagonal()[summed])
     V, noises = regression.timed_weights(last), usual

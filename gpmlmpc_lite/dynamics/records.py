@@ -1,7 +1,7 @@
 """Batches laid out as padded arrays, so that one array operation serves them all."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -81,6 +81,16 @@ class Records:
                 inside = recorded[during] & (time == last)[1:]
                 pieces.append((readings, filled[last], steps[during], inside, time[:-1]))
         return cls(*map(np.array, zip(*pieces, strict=True)))
+
+    def spaced(self, stride: int) -> NDArray[np.bool_]:
+        """Samples, (B, T + 1), that lie 1, 2, …, 2 `stride` − 1 steps apart in turn.
+
+        Each piece begins at another place in that cycle, and keeps its first sample.
+        """
+        cycle = np.zeros(stride * (2 * stride - 1), dtype=bool)
+        cycle[np.arange(2 * stride - 1).cumsum()] = True
+        pieces, samples = np.indices(self.y.shape[:2])
+        return cycle[(samples + pieces * (pieces + 1) // 2) % len(cycle)] | (samples == 0)
 
     def take(self, pieces: slice) -> "Records":
         """Some of the pieces."""

@@ -1,5 +1,7 @@
 """The paper's fit: a sparse GP for each state, by regression on one-step targets."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from ..checks import Array
@@ -18,6 +20,10 @@ from .weights import Weights
 # in standard deviations of the GP's inputs, and in typical targets.
 _LENGTH_SCALE, _SIGNAL, _SLOPE = (6.0, 0.7), (1.5, 1.0), (0.3, 1.0)
 _INPUT_LENGTH_SCALE = 1.5  # ranges, however little it has moved: one move teaches of the next
+# Real logs are often sampled much faster than the plant moves. Neighbouring errors are then alike,
+# and a fit that counts each as news becomes sure of detail that does not carry to another batch.
+_READINGS = 75  # a batch: about two for each knot of the term in time
+_LONGEST_STRIDE = 12  # so that each piece of a long batch keeps some twenty readings
 _KNOTS = 40  # of the term in time, at most
 
 
@@ -38,6 +44,10 @@ class Regression:
     Attributes
     ----------
     records : Records
+    stride : int
+        n, if the batches have n times `_READINGS` usable steps. The regression takes every n-th.
+    thinned : Records
+        For the filter's fit: one on-line reading in n, so that predictions span 1 to 2n − 1 steps.
     usable : (B, T) array of bool
         The steps whose inputs and on-line readings are all there.
     summed : (S,) array of bool
@@ -69,6 +79,10 @@ class Regression:
             raise ValueError(
                 f"the batches must hold two complete samples in a row{late}; found none"
             )
+        each = int(self.usable.sum() / (records.time[:, 0] == 0).sum())
+        stride = min(max(each // _READINGS, 1), _LONGEST_STRIDE) if options.smoothing else 1
+        self.stride, spaced = stride, records.spaced(stride)
+        self.thinned = replace(records, y=np.where(spaced[:, :, None] | lab, records.y, np.nan))
         points = records.points[self.usable]
         self._warped, self._spread = warp(points, knees), _spread(points[:, :count], 0.0)
         self._changes = records.filled[:, 1:][self.usable] - nominal(points)
@@ -107,7 +121,7 @@ class Regression:
         sizes = (
             targets.std(axis=0) if options.targets == "levels" else np.sqrt((targets**2).mean(0))
         )
-        self.gps = []
+        self.gps, points = [], self._warped[:: self.stride, seen]
         for i, size in enumerate(np.maximum(sizes, 1e-6 * self._spread)):
             gp = SparseGP(
                 options.inducing,
@@ -125,7 +139,7 @@ class Regression:
             if start is not None and len(start.lengthscales) != seen.sum():
                 start = None
             own = Scaling(scaling.x_shift[seen], scaling.x_scale[seen], targets[:, i].mean(), size)
-            self.gps.append(gp.fit(self._warped[:, seen], targets[:, i], scaling=own, start=start))
+            self.gps.append(gp.fit(points, targets[:: self.stride, i], scaling=own, start=start))
         return self._model(events)
 
     def _model(self, events: Array) -> Dynamics:

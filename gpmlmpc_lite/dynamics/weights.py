@@ -5,6 +5,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from ..checks import Array
 from ..series import at_times
@@ -45,6 +46,11 @@ class Weights:
     def places(self) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
         """Where the step's own dependence on θ lies in ∂x/∂θ: each entry's state, and its index."""
         return np.nonzero(self.free)[0], np.arange(self.free.sum())
+
+    @cached_property
+    def sparse_timing(self) -> csr_array:
+        """`timing`, whose rows hold two entries each: a long batch multiplies it at every step."""
+        return csr_array(self.timing)
 
     def features(self, gp_features: Array, times: NDArray[np.intp]) -> Array:
         """What a unit of each entry of θ adds to its state, (N, P), given h, (S, N, F)."""
