@@ -65,7 +65,7 @@ def run(arguments: argparse.Namespace) -> Output:
     as_count("--seed", arguments.seed, at_least=0)
     logs = _read(arguments)
     folder = None if arguments.out is None else writable_folder(arguments.out)
-    with progress_bar(None, "fold") as bar:
+    with progress_bar(None, "model") as bar:
 
         def on_fold(done: int, total: int) -> None:
             bar.total = total
@@ -75,10 +75,6 @@ def run(arguments: argparse.Namespace) -> Output:
             logs.process(), logs, horizon=arguments.horizon, seed=arguments.seed, on_fold=on_fold
         )
     paragraphs = [str(logs), format_table(result.table()), str(result)]
-    if result.memory:
-        paragraphs.append(f"Filtered inputs helped: use Recipe(memory={result.memory}).")
-    elif result.memory is not None:
-        paragraphs.append("Filtered inputs did not help: use Recipe(memory=()).")
     if folder is not None:
         from ..view.fit_report import write_fit_report
 
@@ -123,6 +119,7 @@ def _summary(logs: Logs, result: Validation) -> dict[str, Any]:
         "multi_step": multi_step,
         "memory": result.memory,
         "linear_order": result.linear_order,
+        "linear_is_enough": result.linear_is_enough,
         "unmoved": result.unmoved,
         "cautions": result.cautions,
         "notes": logs.notes,

@@ -71,11 +71,8 @@ def maximise_evidence(
             tried = np.where(weights.free, theta + length * (best - theta), 0.0)
             moved = _moved(model, tried - theta)
             there = likelihood(_with_free(moved, np.zeros_like(free)), records)
-            # The step ignores how θ moves the filter's gain, so it may lose a trifle at the optimum.
-            if (
-                there.cost + _penalty(tried, variances)
-                < found.cost + _penalty(theta, variances) + 1
-            ):
+            rise = there.cost + _penalty(tried, variances) - found.cost - _penalty(theta, variances)
+            if rise < 1:  # The step ignores how θ moves the gain, so it may lose a trifle.
                 model, theta, found = moved, tried, there
                 break
         model = model.with_noises(_noises(model, found, guess.noises, 1 - used / readings))

@@ -44,18 +44,30 @@ def forecast(model: Dynamics, options: UncertaintyOptions, starts: Starts, steps
     A forecast uses the batch's inputs, and its measurements up to the start and none later. It is
     NaN from the first missing input on, and throughout if some on-line state has not yet been read.
     """
+    return forecasts(model, options, starts, steps, [options.covariance])[0]
+
+
+def forecasts(
+    model: Dynamics, options: UncertaintyOptions, starts: Starts, steps: int, rules: Sequence[str]
+) -> list[Forecast]:
+    """A `forecast` for each of the `rules` for ``covariance``, from one pass of the estimator."""
+    ways = [replace(options, covariance=rule) for rule in rules]
     results = []
     for batch, samples in starts:
         drive, recorded = drive_along(model, batch)
-        estimates = follow(model, options, batch, samples)
-        for k, estimator in zip(samples, estimates, strict=True):
-            result = np.full((2, steps + 1, model.nominal.states), np.nan)
-            if not np.isnan(batch.y[max(k - _WARM_UP, 0) : k + 1]).all(axis=0).any():
-                plan = drive[k : k + steps][(~recorded[k : k + steps]).cumsum() == 0]
-                found = look_ahead(estimator.model, estimator.belief(), options, k, plan)
-                result[:, : len(plan) + 1] = found.mean, found.variance + model.sensor_noise
+        for k, estimator in zip(samples, follow(model, options, batch, samples), strict=True):
+            result = np.full((len(ways), 2, steps + 1, model.nominal.states), np.nan)
             results.append(result)
-    return Forecast(*np.stack(results, axis=1))
+            if np.isnan(batch.y[max(k - _WARM_UP, 0) : k + 1]).all(axis=0).any():
+                continue
+            plan = drive[k : k + steps][(~recorded[k : k + steps]).cumsum() == 0]
+            learned, belief = estimator.model, estimator.belief()
+            for way, rows in zip(ways, result, strict=True):
+                if way.covariance != options.covariance:  # It has kept only C up to date.
+                    learned.gps.covariance[...] = learned.weights.marginals()
+                found = look_ahead(learned, belief, way, k, plan)
+                rows[:, : len(plan) + 1] = found.mean, found.variance + model.sensor_noise
+    return [Forecast(*each) for each in np.stack(results, axis=2)]
 
 
 def look_ahead(
@@ -89,11 +101,16 @@ def follow(
         first = following if model.process.lab else max(following, sample - _WARM_UP)
         if first > following:
             estimator = Estimator(model, options)
-        with np.errstate(all="ignore"):
-            for k in range(first, sample + 1):
-                if k and not k == first > following:
-                    estimator.advance(drive[k - 1], k - 1, recorded[k - 1])
-                estimator.observe(y[k])
+        try:
+            with np.errstate(all="ignore"):
+                for k in range(first, sample + 1):
+                    if k and not k == first > following:
+                        estimator.advance(drive[k - 1], k - 1, recorded[k - 1])
+                    estimator.observe(y[k])
+        except np.linalg.LinAlgError as error:
+            raise ValueError(
+                f"the model could not follow the batch past sample {k} ({error})"
+            ) from None
         following = sample + 1
         yield estimator
 

@@ -86,11 +86,8 @@ def _balances(regression: Regression, model: Dynamics, state: int, roots: Array)
     coordinate of its own. A filtered input likewise serves a value that only the last samples set.
     `roots`, (F, F), are the state's other coordinates.
     """
-    records, nominal, unit = (
-        regression.records,
-        model.nominal,
-        regression.gps[state].scaling.y_scale,
-    )
+    records, nominal = regression.records, model.nominal
+    unit = regression.gps[state].scaling.y_scale
     points = records.points
     z = (points - model.gps.shift) / np.maximum(
         points[regression.usable].std(axis=0), model.gps.scale

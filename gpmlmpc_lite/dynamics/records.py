@@ -1,7 +1,7 @@
 """Batches laid out as padded arrays, so that one array operation serves them all."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, fields
 
 import numpy as np
 from numpy.typing import NDArray
@@ -50,10 +50,8 @@ class Records:
     @classmethod
     def of(cls, process: Process, drive: Drive, batches: Sequence[Batch]) -> "Records":
         """Lay out `batches`. No piece holds samples of two of them."""
-        series, lab = (
-            [measurements(process, b) for b in batches],
-            np.isin(process.known, process.lab),
-        )
+        series = [measurements(process, batch) for batch in batches]
+        lab = np.isin(process.known, process.lab)
         names = (*process.known, *process.inputs, *process.disturbances)
         together = np.vstack(series), np.vstack([drive_of(batch) for batch in batches])
         for name, column in zip(names, [*together[0].T, *together[1].T], strict=True):

@@ -108,9 +108,8 @@ class Regression:
         """V, (S, G), that comes nearest to a `model`'s term in time."""
         if model is None or not self.timing.size:
             return np.zeros((self.nominal.states, self.timing.shape[1]))
-        return np.linalg.lstsq(self.timing, at_times(model.events, np.arange(len(self.timing))))[
-            0
-        ].T
+        events = at_times(model.events, np.arange(len(self.timing)))
+        return np.linalg.lstsq(self.timing, events)[0].T
 
     def fit(self, last: Dynamics | None, seed: int, trainer: str) -> Dynamics:
         """The model, trained from the `last` one's hyperparameters and with its term in time."""
@@ -123,19 +122,16 @@ class Regression:
         )
         self.gps, points = [], self._warped[:: self.stride, seen]
         for i, size in enumerate(np.maximum(sizes, 1e-6 * self._spread)):
+            trained = options.nonlinear and not self.summed[i]
             gp = SparseGP(
                 options.inducing,
                 seed,
                 linear=options.linear,
                 prior=self._prior,
                 trainer=trainer,
-                iterations=None if options.nonlinear and not self.summed[i] else 0,
+                iterations=None if trained else 0,
             )
-            start = (
-                last.hyperparameters[i]
-                if last and options.nonlinear and not self.summed[i]
-                else None
-            )
+            start = last.hyperparameters[i] if last and trained else None
             if start is not None and len(start.lengthscales) != seen.sum():
                 start = None
             own = Scaling(scaling.x_shift[seen], scaling.x_scale[seen], targets[:, i].mean(), size)

@@ -13,8 +13,11 @@ from ..process import Batch, Process
 from ..series import drive_of, measurements, windows
 
 _FOLDS = 5
-_LARGE = 100_000  # transitions; with more, two folds tell as much as five
+_LARGE = 10_000  # transitions; with more, two folds tell as much as five
 _MOST_STARTS = 500  # a fold
+# The estimator must follow a batch up to each start, which takes most of the time in a long log. So
+# a fold with more transitions than this has its starts in a few stretches, spread evenly.
+_MOST_FOLLOWED, _STRETCHES = 6000, 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +43,7 @@ class Fold:
             i: first + np.flatnonzero(complete_transitions(b)[first:]) for i, b in test.items()
         }
         total = sum(map(len, every.values()))
-        chosen = _evenly(total)
+        chosen = _evenly(total) if total <= _MOST_FOLLOWED else _in_stretches(total)
         masks = np.split(chosen, np.cumsum([len(k) for k in every.values()])[:-1])
         aimed = np.concatenate([_aims_at_lab(test[i], k, steps) for i, k in every.items()])
         chosen[np.flatnonzero(aimed)[_evenly(aimed.sum())]] = True  # `masks` are views of it
@@ -80,6 +83,14 @@ def _evenly(count: int) -> NDArray[np.bool_]:
     return chosen
 
 
+def _in_stretches(count: int) -> NDArray[np.bool_]:
+    """Which of very many starts to keep: a stretch from the middle of each of equal parts."""
+    chosen, middles = np.zeros(count, dtype=bool), (np.arange(_STRETCHES) + 0.5) / _STRETCHES
+    for first in (count * middles).astype(int):
+        chosen[first : first + _MOST_STARTS : _STRETCHES] = True
+    return chosen
+
+
 def _aims_at_lab(batch: Batch, starts: NDArray[np.intp], steps: int) -> NDArray[np.bool_]:
     sampled = [k for values in batch.lab.values() for k in np.flatnonzero(~np.isnan(values))]
     return np.isin(starts + 1, sampled) | np.isin(starts + steps, sampled)
@@ -101,7 +112,7 @@ def reaches(batch: Batch, steps: int) -> bool:
 
 
 def count_folds(batches: Sequence[Batch]) -> int:
-    """How many models `cross_folds` has trained."""
+    """How many folds `cross_folds` makes."""
     if sum(len(batch.u) for batch in batches) > _LARGE:
         return 2
     return _FOLDS if len(batches) == 1 else min(_FOLDS, len(batches))

@@ -3,23 +3,24 @@
 import hashlib
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
 from ..checks import as_count
 from ..dynamics import ModelOptions
+from ..dynamics.fitting import default_memory
 from ..logs import Logs
 from ..logs.losses import complete_transitions, steps_dropped
 from ..process import Batch, Process
 from ..series import check_batch, drive_of
 from ..supervision.screening import screen
-from .candidates import Trial, best, memories
 from .folds import Fold, count_folds, cross_folds, reaches
-from .linear import linear_orders
 from .result import Validation
+from .trial import Trial, run_trial
 
 _FEWEST_TRANSITIONS = 10
-_LONGEST_HORIZON = 500
+_USUAL_HORIZON, _LONGEST_HORIZON = 60, 500  # samples
 _MOST_COLUMNS = 30
 _MOST_NAMED = 5
 
@@ -36,28 +37,27 @@ def validate(
 ) -> Validation:
     """Find how well the learner's model forecasts data that it was not trained on.
 
-    Two things are chosen from forecasts of left-out data: the model's filtered inputs, and
-    the order of the linear model beside it. No forecast is scored under a choice that its own
-    errors took part in. The forecasts are those of `Learner.forecast`: they come from the
-    controller's estimator, and have its variance. Wild and frozen readings are left out of the
-    training, as a learner would, but not out of the scores. Lab states are scored where they were
-    sampled, by forecasts that have seen none of the batch's lab values.
+    The forecasts are those of `Learner.forecast`: they come from the controller's estimator, and
+    have its variance. The linear rival is the same fit with ``nonlinear=False``, so the difference
+    between the two is what the GPs' kernel adds. Nothing is tuned on the left-out data. Wild and
+    frozen readings are left out of the training, as a learner would, but not out of the scores. Lab
+    states are scored where they were sampled, by forecasts that see none of the batch's lab values.
 
     Parameters
     ----------
     process : Process
     batches : sequence of Batch
         Without `test`, each is left out in turn, in up to five groups; a lone batch is cut into
-        five stretches. The choices for one group come from the errors on the others.
+        five stretches. Above 10,000 transitions there are two of either.
     test : sequence of Batch, optional
-        Score these alone, with a model and choices that come from `batches` alone.
+        Score these alone, with models that come from `batches` alone.
     horizon : int, optional
         Samples ahead. By default a quarter of a typical batch, or a tenth of a lone one, up to 60.
     recipe : Recipe, optional
-        Its ``memory``, if set, is kept.
+        Of the model, and of its rival.
     seed : int
     on_fold : callable, optional
-        Called as ``on_fold(done, total)`` after each round of training.
+        Called as ``on_fold(done, total)`` after each model is trained and scored, two a fold.
     """
     read = [logs for logs in (batches, test) if isinstance(logs, Logs)]
     given = batches if test is None else test
@@ -69,50 +69,33 @@ def validate(
     options = ModelOptions() if recipe is None else recipe
     transitions = _check(process, batches, held, options)
     steps = _horizon(horizon, batches, held, transitions)
-    folds = count_folds(batches)
-    orders = linear_orders(process, transitions * (folds - 1) // folds)
+    if held is None:
+        folds, total = cross_folds(batches, steps), 2 * count_folds(batches)
+    else:
+        folds, total = iter([Fold.of(batches, dict(enumerate(held)), 0, steps)]), 2
+    done = count(1)
 
-    done = 0
+    def on_model() -> None:
+        if on_fold:
+            on_fold(next(done), total)
 
     def run(fold: Fold) -> Trial:
-        nonlocal done
         _check_lab(process, fold.train)
         if getattr(options, "supervise", True):  # As `Learner.tell` does.
             fold = replace(fold, train=screen(process, fold.train)[0])
-        trial, done = Trial.run(process, fold, steps, orders, options, seed), done + 1
-        if on_fold:
-            on_fold(done, folds + (held is not None))
-        return trial
+        return run_trial(process, fold, steps, options, seed, on_model)
 
-    trials = [run(fold) for fold in cross_folds(batches, steps)]
-    if held is None:
-        judged = [(trial, [t for t in trials if t is not trial]) for trial in trials]
-    else:
-        judged = [(run(Fold.of(batches, dict(enumerate(held)), 0, steps)), trials)]
-    scored = []
-    for trial, others in judged:
-        model, order = _choose(others)
-        forecasts = trial.means[model], trial.deviations[model], trial.linear[order]
-        scored.append((trial.origins, trial.outcomes, *forecasts, trial.own_deviations[model]))
-
-    model, order = _choose(trials)
-    candidates = memories(process, batches, steps, options)
-    memory = candidates[model]
-    default = options.memory is None and memory == candidates[0] == choose_lags(process, batches)
+    trials = [run(fold) for fold in folds]
+    memory = default_memory(process) if options.memory is None else options.memory
     drive = np.vstack([drive_of(batch) for batch in batches])
     return Validation(
         process,
-        None if default else memory,
-        orders[order],
+        memory,
+        len(process.known) + len(process.inputs) * len(memory),
         np.array([np.nanmin(drive, axis=0), np.nanmax(drive, axis=0)]),
         (*_notes(batches, held), *_losses(batches, held, read, names, steps)),
-        *map(np.vstack, zip(*scored, strict=True)),
+        *map(np.vstack, zip(*trials, strict=True)),
     )
-
-
-def _choose(trials: Sequence[Trial]) -> tuple[int, int]:
-    """The best GP candidate and the best linear one."""
-    return best([t.means for t in trials], trials), best([t.linear for t in trials], trials)
 
 
 def _check(
@@ -157,7 +140,7 @@ def _horizon(
         usual = int(np.median([len(batch.u) for batch in batches])) // 4
     longest = min(longest, _LONGEST_HORIZON, max(len(batch.u) for batch in test or batches))
     if asked is None:
-        return max(1, min(usual, USUAL_HORIZON, longest))
+        return max(1, min(usual, _USUAL_HORIZON, longest))
     if as_count("horizon", asked) > longest:
         raise ValueError(f"horizon may be at most {longest} samples for these data; found {asked}")
     return asked

@@ -1,6 +1,6 @@
 """The scores of a validation, and what they say."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,12 +8,22 @@ import numpy as np
 from ..checks import Array, as_count
 from ..dynamics.forecast import BAND
 from ..process import Process
-from .candidates import average, errors
 from .durations import duration
 
 _LEAST_COVERAGE = 0.85
 _CLEARLY = 1.05  # a smaller ratio of errors counts as a tie
 _WIDEST = 2.0  # times the band that the errors of persistence would give
+
+
+def errors(forecasts: Array, outcomes: Array) -> Array:
+    """Absolute errors: NaN where there is no outcome, and infinite where there is no forecast."""
+    return np.abs(np.where(np.isnan(forecasts), np.inf, forecasts) - outcomes[:, 1:])
+
+
+def average(values: Array) -> Array:
+    """The mean over the first axis, leaving out NaN; NaN where nothing is left."""
+    count = (~np.isnan(values)).sum(axis=0)
+    return np.nansum(values, axis=0) / np.where(count, count, np.nan)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,10 +35,10 @@ class Validation:
     Attributes
     ----------
     process : Process
-    memory : tuple of float, or None
-        The time constants, in samples, to give to ``Recipe(memory=...)``; None for the default.
+    memory : tuple of float
+        The time constants, in samples, of both models' filtered inputs, as in ``Recipe(memory=)``.
     linear_order : int
-        The past samples that served the linear model best.
+        The order of the linear model: its states and its filtered inputs, counted together.
     tried : (2, inputs + disturbances) array
         The least and the greatest value of each in the training data.
     notes : tuple of str
@@ -40,12 +50,12 @@ class Validation:
     mean, deviation, linear : (N, H, S) array
         The model's forecasts, their standard deviations, and the linear model's forecasts.
     own_deviation : (N, H, S) array
-        `deviation` if no error persisted from step to step. The two are the same unless the
-        training batches are long and show errors that do.
+        `deviation` if the errors of different steps and states were independent, which is the
+        paper's rule, ``Recipe(covariance="diagonal")``.
     """
 
     process: Process
-    memory: tuple[float, ...] | None
+    memory: tuple[float, ...]
     linear_order: int
     tried: Array
     notes: tuple[str, ...]
@@ -120,19 +130,29 @@ class Validation:
         return int(rows[np.fmax.reduce(error[rows], (1, 2), initial=0).argmax()])
 
     @property
+    def linear_is_enough(self) -> bool:
+        """Whether, at the horizon, the linear model beats persistence and the GP adds nothing.
+
+        The first must hold for some state, and the second for all.
+        """
+        return bool(self._wins("linear", "persistence") and not self._wins("model", "linear"))
+
+    def _wins(self, method: str, rival: str) -> int:
+        """For how many states `method` clearly errs less than `rival`, at the horizon."""
+        scores = self.scores()
+        return int((_CLEARLY * scores[method][-1] < scores[rival][-1]).sum())
+
+    @property
     def verdict(self) -> str:
-        """A sentence on the forecasts at the horizon, and one if their bands were scaled."""
-        rows = self.table(self.horizon)
-        persistence, linear = (
-            sum(_CLEARLY * row["model"] < row[rival] for row in rows)
-            for rival in ("persistence", "linear")
-        )
+        """A sentence on the forecasts at the horizon, and one if a linear model is enough."""
         verdict = (
-            f"{duration(rows[0]['seconds'])} ahead, on data that it had not seen, the model beats "
-            f"persistence for {persistence} of {len(rows)} states, and a linear model for {linear}."
+            f"{duration(self.horizon * self.process.dt)} ahead, on data that it had not seen, the "
+            f"model beats persistence for {self._wins('model', 'persistence')} of "
+            f"{len(self.process.known)} states, and a linear model for "
+            f"{self._wins('model', 'linear')}."
         )
-        if not np.array_equal(self.deviation, self.own_deviation, equal_nan=True):
-            verdict += " Its bands were scaled up for errors that persist in its training batches."
+        if self.linear_is_enough:
+            verdict += " A linear model is enough for these data: use Recipe(nonlinear=False)."
         return verdict
 
     @property
@@ -140,15 +160,11 @@ class Validation:
         """Every reason found not to trust the model."""
         found = list(self.notes)
         found += [f"{name} never moved, so its effect is unknown." for name in self.unmoved]
-        unscaled = replace(self, deviation=self.own_deviation).scores()["coverage"][-1]
         scored = ~np.isnan(self.outcomes[:, -1])
-        with np.errstate(over="ignore"):  # a forecast may have diverged
-            widths = (
-                2 * BAND * np.sqrt(average(np.where(scored, self.deviation[:, -1], np.nan) ** 2))
-            )
+        widths = 2 * BAND * np.sqrt(average(np.where(scored, self.deviation[:, -1], np.nan) ** 2))
         spans = np.fmax.reduce(self.outcomes, (0, 1)) - np.fmin.reduce(self.outcomes, (0, 1))
         rows = self.table(self.horizon)
-        for row, own, width, span in zip(rows, unscaled, widths, spans, strict=True):
+        for row, width, span in zip(rows, widths, spans, strict=True):
             ahead = f"{row['state']}, {duration(row['seconds'])} ahead:"
             if not row["forecasts"] and row["state"] in self.process.lab:
                 found.append(f"{ahead} no lab sample ends an unbroken stretch this long.")
@@ -162,11 +178,6 @@ class Validation:
                 found.append(f"{ahead} a linear model does better.")
             if row["coverage"] < _LEAST_COVERAGE:
                 found.append(f"{ahead} the 95% band holds only {row['coverage']:.0%} of the time.")
-            elif own < _LEAST_COVERAGE:
-                found.append(
-                    f"{ahead} the model is too sure of itself. Unscaled, its 95% band holds only "
-                    f"{own:.0%} of the time."
-                )
             if row["persistence"] > 0 and width > min(
                 span, _WIDEST * 2 * BAND * row["persistence"]
             ):

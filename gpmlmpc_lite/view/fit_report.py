@@ -55,14 +55,13 @@ def _errors(report: Report, result: Validation) -> None:
     report.text(
         "Root-mean-square errors, in each state's own unit, one step and many steps ahead. Each "
         "forecast knows the inputs to come and the measurements so far. Persistence holds the last "
-        "measurement. The linear model is a least-squares ARX model; its best order here is "
-        f"{result.linear_order}. One step ahead, all three may be close to the sensor's noise."
+        "measurement. The linear model has the same filter and fit as the GP model, without the "
+        "nonlinear kernel. One step ahead, all three may be close to the sensor's noise."
     )
     if result.process.lab:
         report.text(
-            "Lab states are scored at their samples only. The GP model and the linear one, here a "
-            "regression on the measured states, their sums and the time, see none of the "
-            "batch's lab values. Persistence holds the latest."
+            "Lab states are scored at their samples only. The GP model and the linear one see "
+            "none of the batch's lab values. Persistence holds the latest."
         )
     report.table(_readable(result, result.table()))
     report.figure(
@@ -114,9 +113,8 @@ def _inputs(report: Report, result: Validation) -> None:
         ]
     )
     if result.memory:
-        lag = duration(result.memory[0] * result.process.dt)
+        lags = ", ".join(duration(lag * result.process.dt) for lag in result.memory)
         report.text(
-            f"Inputs filtered over about {lag} helped, "
-            "which may point to a state that is not measured. To give a learner the model that was "
-            f"tested here, use Recipe(memory={result.memory})."
+            f"Both models also get the inputs filtered over each of {lags}. These stand in for "
+            "what is not measured, such as the temperature of a wall."
         )
