@@ -77,6 +77,7 @@ def look_ahead(
 
     They are those of the controller's plan, until the forecast says less than the present state
     does. From there on it fades towards that state, with the extent of the data for its deviation.
+    That extent takes in the present state, so that a forecast from far away may come back.
     """
     with np.errstate(all="ignore"):
         # A path has at least one step.
@@ -85,7 +86,8 @@ def look_ahead(
         )
         variance = path.spread(options, len(path.times)).of_states(len(drive))
         distance, steps = path.states[: len(drive) + 1] - belief.state, np.arange(len(drive) + 1)
-        extent = np.maximum(model.extent, steps[:, None] * np.sqrt(model.change.diagonal()))
+        extent = np.maximum(model.extent, np.abs(belief.state - model.start))
+        extent = np.maximum(extent, steps[:, None] * np.sqrt(model.change.diagonal()))
         share = np.minimum.accumulate(trust(distance, variance, extent))
         kept = np.where(share > 0, [share * distance, share**2 * variance], 0.0)
     return Forecast(belief.state + kept[0], kept[1] + (1 - share) * extent**2)
