@@ -6,18 +6,22 @@ from scipy.linalg.blas import dgemm
 from ..checks import Array
 from ..gp.linalg import inverse_root
 from ..series import at_times
-from .kalman import Filter, Innovation
+from .kalman import Filter, Innovation, diagonal_of
 from .model import Dynamics
 from .options import UncertaintyOptions
 from .variance import Belief
 
 _FORGETTING = 0.1  # The running mean of the squared innovations spans about ten samples.
+_TOO_SURPRISED = 2.0  # Under a right model, that mean seldom exceeds this.
+_REOPENING = 0.003  # of a step's noise variance: small, so that a lone wild reading moves little
 
 
 class Estimator:
     """Follows one batch with the filter, sample by sample.
 
     With ``adapt``, each innovation also updates θ and its covariance C by recursive least squares.
+    While the innovations stay too large, the offset's variance grows with the excess, so that a
+    batch may differ from the others by more than they differed among themselves.
     A model that was fitted to raw readings takes each reading for the state, as in the paper.
 
     Attributes
@@ -96,6 +100,9 @@ class Estimator:
             self.mean_surprise[seen] += _FORGETTING * (self.surprise - self.mean_surprise)[seen]
             innovation = self._learn(innovation) if kalman.sensitivity.size else innovation
         kalman.correct(innovation)
+        excess = np.maximum(self.mean_surprise - _TOO_SURPRISED, 0.0) * seen
+        step_noise = self.model.process_noise + self.model.sensor_noise
+        diagonal_of(kalman.covariance)[0, self._count :] += _REOPENING * excess * step_noise
         self._with_weights = None
         if not self.model.smoothed:
             for index in np.flatnonzero(seen).tolist():

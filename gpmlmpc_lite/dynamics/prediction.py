@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..checks import Array
+from ..checks import Array, check_choice
 from ..identification.noise import CLEARLY
 from ..process import Batch
 from ..series import at_times, delay
@@ -39,6 +39,7 @@ def predict(
     seed: int,
 ) -> tuple[Array, Array]:
     """The mean and variance, each (N + 1, S), by a `model` that was fitted to `batches`."""
+    check_choice("noise", noise, (True, False))
     (y, u, d, past), process, drive = query, model.process, model.drive
     online, x = [process.known.index(name) for name in process.online], model.start.copy()
     x[online] = y
