@@ -39,6 +39,7 @@ parts:
       - file: book/reference/notation
       - file: book/reference/glossary
       - file: book/reference/bibliography
+      - file: book/reference/specification
       - file: book/reference/api
       - file: book/reference/cli
       - file: book/reference/logs

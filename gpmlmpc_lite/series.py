@@ -69,7 +69,7 @@ def delay(series: Array, delays: Sequence[float], before: Sequence[float] | Arra
 
 
 def low_pass(u: Array, rest: Array | float, lag: float) -> Array:
-    """m_k for each row k of `u`, (T, …), where m_0 = `rest` and m⁺ = m + (1 − e^(−1/lag)) (u − m)."""
+    """m for each row of `u`, (T, …), from m = `rest` on, where m⁺ = m + (1 − e^(−1/lag)) (u − m)."""
     from scipy.signal import lfilter  # Slow to import.
 
     keep = np.exp(-1 / lag)

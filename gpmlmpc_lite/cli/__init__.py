@@ -26,7 +26,7 @@ COMMANDS = {
     "fit": "learn from logs, and say how far to trust the model",
     "learn": "run the learning loop once on a simulated plant",
     "study": "repeat the loop over seeds, goals and constraints, in parallel",
-    "gallery": "score the learner on seven published batch problems, in parallel",
+    "gallery": "score the learner on ten published batch problems, in parallel",
     "bench": "time the solver and the trainer beside the paper's toolchain",
     "capstone": "score a student's controller on the reactor that their seed gives",
 }

@@ -233,7 +233,7 @@ class Controller:
             for k, drive in enumerate(self._drive(last, step - last), last):
                 estimator.advance(drive, k)
         elif step:
-            estimator.join(self._reference.states.take(step, axis=0, mode="clip"))
+            estimator.join(self._reference.states[: step + 1][-1])
         warnings: list[str] = []
         if monitor:
             measured, warnings = monitor.screen(measured, estimator)

@@ -23,7 +23,7 @@ class Diagnosis:
         self._violating = 0
 
     def __call__(self, window: Window, withheld: Array, bounds: Array, plan: Solution) -> list[str]:
-        """The warnings on `plan`, made within `bounds` and with the limits drawn in by `withheld`."""
+        """The warnings on `plan`, made within `bounds` and limits drawn in by `withheld`."""
         return self._limits(window, plan.excess - withheld) + self._setpoints(
             window, withheld, bounds, plan
         )

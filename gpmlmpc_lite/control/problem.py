@@ -18,6 +18,7 @@ A quantity that only the lab measures gets no such help.
 """
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -350,7 +351,8 @@ class Problem:
     def firm_rows(self, window: Window, previous: Array | None, moves: int) -> tuple[Array, Array]:
         """The hard constraints other than bounds, as F v ≤ f on the first `moves`, flattened."""
         inputs = len(self.span)
-        rows, levels = [np.empty((0, moves * inputs))], [np.empty(0)]
+        rows: list[Any] = [np.empty((0, moves * inputs))]
+        levels = [np.empty(0)]
         if self.shared_rows.size:
             rows.append(np.kron(np.eye(moves), self.shared_rows))
             levels.append(window.input_limits[:moves].ravel())
@@ -392,7 +394,7 @@ class Problem:
         )
 
     def by_limit(self, window: Window, excess: Array) -> dict[str, float]:
-        """The worst of `excess`, (N, rows), by the process's limit, in its own units; at least 0."""
+        """The worst of `excess`, (N, rows), for each of the process's limits, in its units."""
         worst = (excess * window.active).max(axis=0) * self.unit
         found = dict.fromkeys((limit.name for limit in self.process.limits), 0.0)
         for index, amount in zip(self.owner, worst.tolist(), strict=True):

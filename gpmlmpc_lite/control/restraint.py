@@ -93,11 +93,13 @@ class Restraint:
         return bounds
 
     def review(self, window: Window, plan: Solution) -> None:
-        """Note whether the mean of `plan` begins outside the region, or cannot keep a limit."""
+        """Note whether the mean of `plan` leaves the region of the states, or breaks a limit."""
         problem = self._problem
         beyond = np.where(window.active, plan.excess / problem.row_noise, 0.0)
         # With a dead time the plant strays on inputs long past, and needs room to be brought back.
         self._strayed = bool((beyond[0] > 1).any()) and not problem.model.drive.longest_delay
+        if self._region and (beyond > 1).any():
+            self._region.end_step_tests()
         worst = (beyond - self.withheld / problem.row_noise).max(axis=0)
         self._endangered = None
         if (worst > 1).any():

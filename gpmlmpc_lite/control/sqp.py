@@ -138,7 +138,12 @@ class SQPSolver:
             gradient += 2 * (weights * errors.ravel()) @ by_error
         if problem.move_penalty:
             first = situation.previous is None  # The first input of a batch is no move.
-            before = np.concatenate([plan[:1] if first else situation.previous[None], plan[:-1]])
+            before = np.concatenate(
+                [
+                    np.atleast_2d(plan[0] if situation.previous is None else situation.previous),
+                    plan[:-1],
+                ]
+            )
             changes = moves.changes[len(problem.span) * first :]
             now = ((plan - before) / problem.span)[int(first) :].ravel()
             hessian += 2 * problem.move_penalty * changes.T.dot(changes)

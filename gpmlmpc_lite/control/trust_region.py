@@ -144,6 +144,10 @@ class TrustRegion:
         self.radius *= self._growth if holding else self._growth**-2
         self.radius = min(max(self.radius, self._least), self._most)
 
+    def end_step_tests(self) -> None:
+        """Force no input to move any more."""
+        self._sides[:] = 1.0
+
     def around_best(self, step: int, length: int) -> Array:
         """The lowest and highest inputs, (2, length, inputs), from sample `step` on."""
         sides = self._sides.take(step + np.arange(length), axis=1, mode="clip")

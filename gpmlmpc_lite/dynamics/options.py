@@ -10,7 +10,7 @@ class UncertaintyOptions:
     """How plans and forecasts alike get their variance. `Recipe` documents each field."""
 
     covariance: str = "full"
-    caution: float = 0.0
+    caution: float = 3.0
     count_noise: bool = True
     adapt: bool = True
 

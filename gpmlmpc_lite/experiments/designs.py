@@ -12,10 +12,10 @@ from ..plants import reactor
 from ..simulation import cases
 from ..simulation.baselines import full_model_run
 from ..simulation.case import Case
-from ..simulation.gallery_cases import GALLERY
+from ..simulation.gallery_cases import GALLERY, INSTRUMENTS
 from ..simulation.loop import learn
 from ..simulation.metrics import score
-from .gallery import gallery_rows
+from .gallery import OPTIMA, gallery_rows
 from .literal import Reading, literal_rows
 
 
@@ -44,12 +44,16 @@ class Design:
 
 @dataclass(frozen=True)
 class GalleryDesign:
-    """One trial on the gallery: for each seed, a learning run on each of `plants`."""
+    """One trial on the gallery: for each seed, a learning run on each of `plants`.
+
+    `instruments` holds the further arguments of `gallery_rows`.
+    """
 
     batches: int
     changes: Mapping[str, Any] = field(default_factory=dict)
     plants: Sequence[str] = tuple(GALLERY)
-    seeds: Sequence[int] = range(100, 120)
+    seeds: Sequence[int] = range(100, 110)
+    instruments: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -63,16 +67,19 @@ class LiteralDesign:
 
 _WITHOUT: dict[str, dict[str, Any]] = {
     "default": {},
-    # The back-off is cheap only because the region's limits on the mean are dear.
-    "no trust region": {"trust_region": None, "slack_weight": 30.0},
-    "with a correction": {"correction": True},
-    "no log scale": {"depletion": False},
-    "no multi-step fit": {"multistep": False},
+    "no trust region": {"trust_region": None},
+    "no nonlinear kernel": {"nonlinear": False},
     "no learning in the batch": {"adapt": False},
     "no exploration": {"exploration": 0.0},
     "no caution": {"caution": 0.0},
     "no calm": {"calm": 0.0},
+    "no terminal condition": {"guard_mean": False},
+    "no allowance for feedback": {"feedback": None},
 }
+_ABLATION_SEEDS = range(100, 105)
+_REAL = {"instruments": "real"}
+_INSTRUMENTED = partial(GalleryDesign, 10, plants=tuple(INSTRUMENTS))
+_HARDER = partial(Design, seeds=range(100, 105))
 _VARYING = partial(cases.reactor, variation=0.1)
 _SENSORS = ("m_W", "m_A", "m_P", "T_R", "T_M", "T_adiab")
 _WRONG = [{"delta_H_R": 950 * a, "k_0": 7 * b} for a in (0.7, 1.3) for b in (0.7, 1.3)]
@@ -92,21 +99,29 @@ TABLES: dict[str, dict[str, Design | GalleryDesign | LiteralDesign]] = {
             1, Reading(standardised=True, input_floor=0.04), [0]
         ),
     },
-    "gallery": {
-        "default": GalleryDesign(10),
-        # What goes wrong once in twenty runs takes many more than twenty to measure.
-        "first two batches": GalleryDesign(2, plants=["cott_macchietto"], seeds=range(100, 200)),
+    # Notebooks of release 0.2 expect just these seven plants in this table.
+    "gallery": {"default": GalleryDesign(10, plants=tuple(OPTIMA))},
+    "instruments": {
+        "every state": GalleryDesign(10, plants=[name for name in GALLERY if name not in OPTIMA]),
+        "real": _INSTRUMENTED(instruments=_REAL),
+        "real, varying": _INSTRUMENTED(instruments=_REAL | {"variation": 0.03}),
+        "real, no first sample": GalleryDesign(
+            10, plants=["williams_otto"], instruments=_REAL | {"lab_samples": 1}
+        ),
+        "real, no exploration": _INSTRUMENTED(
+            {"exploration": 0.0},
+            plants=["diketene", "crystalliser"],
+            seeds=_ABLATION_SEEDS,
+            instruments=_REAL,
+        ),
     },
     "gallery_ablation": {
-        name: GalleryDesign(10, changes, seeds=range(100, 102))
+        name: GalleryDesign(3, changes, seeds=_ABLATION_SEEDS)
         for name, changes in _WITHOUT.items()
         if changes
     },
     "reactor_ablation": {
-        # The default runs on to batch 10, to confirm the study on other seeds.
-        name: Design(4, changes=changes, seeds=range(100, 105))
-        if changes
-        else Design(10, seeds=range(100, 140))
+        name: Design(4, changes=changes, seeds=range(100, 103))
         for name, changes in _WITHOUT.items()
     },
     "other_plants": {
@@ -117,13 +132,13 @@ TABLES: dict[str, dict[str, Design | GalleryDesign | LiteralDesign]] = {
         "lab kit, no memory": Design(3, cases.tclab, {"memory": ()}),
     },
     "real_plants": {
-        "varying": Design(8, _VARYING),
-        "varying, NMPC that knows": Design(8, _VARYING, nmpc="knows"),
-        "varying, nominal NMPC": Design(8, _VARYING, nmpc="nominal"),
-        "hidden temperatures": Design(10, partial(cases.reactor, measured=_SENSORS)),
-        "masses from the lab": Design(5, partial(cases.reactor, lab=_SENSORS[:3], lab_samples=7)),
-        "prior model": Design(2, prior=_WRONG),
-        "joint confidence": Design(10, changes={"joint_confidence": 0.9}),
+        "varying": _HARDER(8, _VARYING),
+        "varying, NMPC that knows": _HARDER(8, _VARYING, nmpc="knows"),
+        "varying, nominal NMPC": _HARDER(8, _VARYING, nmpc="nominal"),
+        "hidden temperatures": _HARDER(10, partial(cases.reactor, measured=_SENSORS)),
+        "masses from the lab": _HARDER(5, partial(cases.reactor, lab=_SENSORS[:3], lab_samples=7)),
+        "prior model": _HARDER(2, prior=_WRONG),
+        "joint confidence": _HARDER(10, changes={"joint_confidence": 0.9}),
     },
 }
 
@@ -139,7 +154,7 @@ def run_trial(table: str, trial: str, seed: int) -> list[dict]:
         return [
             {"trial": trial, **row}
             for plant in design.plants
-            for row in gallery_rows(plant, seed, design.batches, recipe)
+            for row in gallery_rows(plant, seed, design.batches, recipe, **design.instruments)
         ]
     case, count = design.case(), design.batches
     if design.nmpc:

@@ -87,7 +87,7 @@ def unpack_expectations(arrays: Arrays, model: Dynamics) -> tuple[Array, ...]:
 def pack_model(model: Dynamics) -> tuple[dict[str, Any], Arrays]:
     """The fitted model's JSON entry and arrays."""
     arrays = {f"model/{name}": getattr(model, name) for name in _MODEL_ARRAYS}
-    parts = {"gps": model.gps, "weights": model.weights}
+    parts: dict[str, Any] = {"gps": model.gps, "weights": model.weights}
     for folder, part in (
         parts | {f"gp{i}": v for i, v in enumerate(model.hyperparameters)}
     ).items():

@@ -73,6 +73,9 @@ class Recipe(ControlOptions, ModelOptions):
         "diagonal" is the paper's rule, for independent errors and uncorrelated states.
     count_noise : bool
         Add the process noise at each step of a plan. Without smoothing, that is the GPs' noise.
+    caution : float
+        Plans and forecasts multiply the variance that comes from the GPs by 1 + caution / batches
+        so far. It leaves out the uncertainty of the hyperparameters, which is large at first.
     adapt : bool
         Go on learning within a batch, and widen the variance while predictions miss.
     feedback : int, optional
@@ -121,9 +124,6 @@ class Recipe(ControlOptions, ModelOptions):
 
     Options that no named recipe uses
     ---------------------------------
-    caution : float
-        Plans multiply the variance that comes from the GPs by 1 + caution / batches so far, for
-        the uncertainty of the hyperparameters.
     correction : bool
         Add at each step what the model would miss of the best batch, so that it reproduces it.
     reach : float
@@ -175,6 +175,7 @@ class Recipe(ControlOptions, ModelOptions):
             variance_weight=1.0,
             covariance="diagonal",
             feedback=None,
+            caution=0.0,
             guard_mean=False,
             count_noise=False,
             exploration=0.0,

@@ -66,7 +66,7 @@ class Monitor:
 
     @property
     def remedied(self) -> Array | None:
-        """The weights on the states, (S,), of the quantity that a recovery has had to bring down."""
+        """The weights on the states, (S,), of the quantity that has needed a recovery."""
         return self._failed.row if self._failed else None
 
     def screen(self, y: Array, estimator: Estimator) -> tuple[Array, list[str]]:

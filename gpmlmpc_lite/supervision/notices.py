@@ -55,7 +55,8 @@ def on_progress(stalled: Sequence[bool]) -> list[str]:
         return []
     return [
         f"The last {_STALLED_BATCHES} batches brought no gain, although the model promised one "
-        "each time. It may lack a state or a disturbance that matters, or the plant may have changed."
+        "each time. It may lack a state or a disturbance that matters, or the plant may have "
+        "changed."
     ]
 
 

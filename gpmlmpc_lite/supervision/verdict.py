@@ -92,7 +92,7 @@ class Judge:
         used = quantity.split(self.model.process)[0] != 0
         missing = np.isnan(self._readings[number][1 : len(self._y[number])])
         at_end = quantity.at == "end" or isinstance(quantity, Maximize)
-        lab, online = missing[:, used & self._lab], missing[:, used & ~self._lab].any(axis=1)
+        lab, online = missing[:, used & self._lab], missing[:, used & ~self._lab].sum(axis=1) > 0
         gaps = _run_lengths(online)
         longest = gaps[-1] if at_end else gaps.max()
         unsampled = lab[-1] if at_end else lab.all(axis=0)
@@ -104,7 +104,7 @@ class Judge:
         margin, violations, unobserved = np.inf, [], []
         for limit in process.limits:
             excess = limit.excess(process, y, u)
-            read = ~missing[:, limit.split(process)[0] != 0].any(axis=1)
+            read = missing[:, limit.split(process)[0] != 0].sum(axis=1) == 0
             if limit.at == "end" and self._observed(number, limit):
                 read[-1] = True
             worst = float(excess[read].max(initial=-np.inf))

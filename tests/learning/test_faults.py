@@ -9,7 +9,19 @@ import pandas as pd
 import pytest
 
 import gpmlmpc_lite as gl
-from tests.small_plants import HEATER, PROFILE, SEEDS, VESSEL, Watched, healthy, heater, learn_vessel, trained, trained_heater, vessel
+from tests.small_plants import (
+    HEATER,
+    PROFILE,
+    SEEDS,
+    VESSEL,
+    Watched,
+    healthy,
+    heater,
+    learn_vessel,
+    trained,
+    trained_heater,
+    vessel,
+)
 
 
 @pytest.mark.parametrize("delay", [1, 2, 3])

@@ -129,7 +129,9 @@ def test_a_failed_solve_does_not_override_a_recovery(seed):
 
     def failing(situation, *arguments):
         solution = solve(situation, *arguments)
-        return replace(solution, status="broken", success=False) if situation.step > 15 else solution
+        return (
+            replace(solution, status="broken", success=False) if situation.step > 15 else solution
+        )
 
     policy.controller.solver.solve = failing
     x, batch = vessel(policy, 1, heat=doubled)

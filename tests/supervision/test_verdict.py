@@ -102,7 +102,9 @@ def consecutive(start):
 def test_learning_goes_on_when_the_first_batch_had_a_better_start(seed, first, later):
     learner = gl.Learner(consecutive(first).process, consecutive(first).goal, seed)
     for b in range(7):
-        run = gl.run_batch(consecutive(later if b else first), b and learner.controller() or None, seed, b)
+        run = gl.run_batch(
+            consecutive(later if b else first), b and learner.controller() or None, seed, b
+        )
         tell_quietly(learner, run.batch)
         assert run.x[:, 2].max() < 66.5
     assert learner.outcomes[-1].best > 0 and run.x[-1, 1] / later[0] > 0.65
@@ -112,7 +114,9 @@ def test_learning_goes_on_when_the_first_batch_had_a_better_start(seed, first, l
 def test_of_batches_that_end_on_their_target_the_quicker_is_better(seed):
     process, lengths = replace(VESSEL, steps=70), []
     learner = gl.Learner(process, gl.Maximize("B"), seed)
-    policy = gl.PI(process, gl.Track("T", 60), "Tc", kp=0.5, ki=0.002, nominal={"feed": 1, "Tc": 54})
+    policy = gl.PI(
+        process, gl.Track("T", 60), "Tc", kp=0.5, ki=0.002, nominal={"feed": 1, "Tc": 54}
+    )
     for b in range(6):
         _, batch = vessel(Watched(policy), 100 * seed + b, steps=70)
         lengths.append(int(np.argmax(batch.y[:, 1] >= 60)))
