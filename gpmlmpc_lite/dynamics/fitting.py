@@ -42,7 +42,7 @@ def fit_dynamics(
     ``smoothing`` that is the model, as in the paper. With it, the Kalman filter's likelihood then
     fits the weights, the term in time and the noises. A `previous` model gives both their start.
     Without one, both are done twice, so that the length scales come from targets from which the
-    term in time has been taken.
+    term in time has been taken. A linear model has none, and takes the same steps in one run.
     """
     options = options or ModelOptions()
     if not batches:
@@ -52,9 +52,10 @@ def fit_dynamics(
     drive, knees = _drive(process, batches, options), _knees(process, batches, options, previous)
     regression = Regression(nominal, drive, knees, Records.of(process, drive, batches), options)
     model = previous if previous is not None and previous.drive == drive else None
+    cold = [_FIRST_ROUNDS] * 2 if options.nonlinear else [2 * _FIRST_ROUNDS]
     try:
         with one_thread():
-            for rounds in [_ROUNDS] if model or not options.smoothing else [_FIRST_ROUNDS] * 2:
+            for rounds in [_ROUNDS] if model or not options.smoothing else cold:
                 last, model = model, regression.fit(model, seed, trainer)
                 if options.smoothing:
                     model, guess = first_guess(regression, model, last)
