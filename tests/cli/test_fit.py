@@ -30,12 +30,16 @@ def write_log(path, fault=None):
 def test_json_and_report(tmp_path, capsys):
     out = tmp_path / "out"
     assert main(["fit", write_log(tmp_path / "log.csv"), *FLAGS, "--out", str(out), "--json"]) == 0
-    result = json.loads(capsys.readouterr().out)
+    printed = capsys.readouterr()
+    result = json.loads(printed.out)
+    assert "4/4" in printed.err  # the progress bar: two models in each of two folds
     assert [result[key] for key in ("batches", "transitions", "dropped", "dt")] == [2, 50, 2, 2]
     assert result["rmse"][STATE] < result["one_step"]["persistence"][STATE] / 4
     assert result["unmoved"] == ["idle"]
     page = (out / "report.html").read_text("utf-8")
     assert "=T&lt;script&gt;" in page and "<script" not in page and "<b>" not in page
+    assert result["linear_is_enough"] == ("A linear model is enough" in page)
+    assert (result["memory"], result["linear_order"]) == ([1, 4], 5)
     assert "idle never moved" in page and page.count("<img") == 2
     with (out / "scores.csv").open() as file:
         assert {row["state"] for row in csv.DictReader(file)} == {"'" + STATE}
@@ -80,6 +84,7 @@ def test_a_historians_export_with_lab_samples(tmp_path, capsys):
     assert result["multi_step"]["forecasts"]["c"] == 4 and result["rmse"]["c"] > 0
 
 
+@pytest.mark.slow
 def test_rows_with_a_bad_quality_code_are_left_out(capsys):
     log = ["fit", str(INVENTED / "validity_zero.csv"), "--long", "Tag,Value", "--time", "Stamp"]
     log += ["--states", "vat temp", "--inputs", "steam", "--json"]
@@ -90,6 +95,7 @@ def test_rows_with_a_bad_quality_code_are_left_out(capsys):
     assert "must be written as Quality=Good,192" in capsys.readouterr().err
 
 
+@pytest.mark.slow
 def test_the_verdict_says_that_the_only_move_was_left_out(capsys):
     flags = ["--states", "temp", "--inputs", "heat", "--time", "t", "--json"]
     assert main(["fit", str(INVENTED / "step_at_zero.csv"), *flags]) == 0

@@ -21,7 +21,7 @@ def test_the_filter_takes_up_a_batchs_offset():
     batches = [tank(0), tank(1)]
     model = fit_dynamics(process, batches, ModelOptions(inducing=5, memory=()))
     leaking, starts = tank(2, leak=0.1), np.r_[0, 100:140]
-    mean, variance, _ = forecast(model, ModelOptions(), [(leaking, starts)], 20)
+    mean, variance = forecast(model, ModelOptions(), [(leaking, starts)], 20)
     error = mean[:, -1, 0] - leaking.y[starts + 20, 0]
     assert error[0] > 0.6  # 0.1 (1 - 0.9²⁰) / (1 - 0.9) = 0.88, with nothing yet to go on
     assert abs(error[1:].mean()) < 0.25
@@ -49,13 +49,14 @@ def test_predict_with_noise_is_the_forecast_from_one_sample():
     learner = gl.Learner(process, gl.Track("level", 5), recipe=gl.Recipe(inducing=5, memory=()))
     learner.tell(*(gl.Batch(b.y[:25], b.u[:24]) for b in (tank(0), tank(1, 0.05))))
     new = tank(2)
-    # The missing first reading leaves the forecast, too, with one sample to go on.
+    # The missing first reading leaves the forecast, too, with one sample to go on. It
+    # still gives a trace of weight to where batches usually are by then.
     so_far = gl.Batch([[np.nan], new.y[1]], new.u[:1], gaps=True)
     forecast_, predicted = (
         learner.forecast(so_far, new.u[1:30]),
         learner.predict(new.y[1], new.u[1:30], noise=True),
     )
-    np.testing.assert_allclose(np.array(predicted)[:, 1:], np.array(forecast_)[:, 1:], rtol=1e-6)
+    np.testing.assert_allclose(np.array(predicted)[:, 1:], np.array(forecast_)[:, 1:], rtol=1e-4)
 
 
 def test_without_smoothing_each_step_of_predict_adds_the_gps_noise():

@@ -1,4 +1,4 @@
-"""What long batches add: an offset each, a slow lag, and calibrated forecasts."""
+"""Finely sampled batches, with an offset each and a slow lag."""
 
 from dataclasses import replace
 
@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 
 import gpmlmpc_lite as gl
-from gpmlmpc_lite.dynamics import ModelOptions, fit_dynamics, fitting, offsets
-from gpmlmpc_lite.dynamics.lags import choose_lags, short_lags
+from gpmlmpc_lite.dynamics import ModelOptions, fit_dynamics
+from gpmlmpc_lite.dynamics.fitting import default_memory
+from gpmlmpc_lite.dynamics.records import Records
 
 PROCESS = gl.Process(["T"], {"heat": (0, 1)}, dt=1.0, steps=300)
 SMALL = gl.Recipe(inducing=5)
@@ -34,52 +35,55 @@ def learner():
     return learner
 
 
-def test_rooms_that_differ_do_not_bend_the_slope(monkeypatch):
-    batches = [oven(seed, room, lag=0) for seed, room in enumerate((-2, 0, 2))]
-
-    def cooling():
-        model = fit_dynamics(PROCESS, batches, ModelOptions(inducing=5, memory=()))
-        points = np.column_stack([np.linspace(3, 7, 9), np.full(9, 0.5)])
-        return 1 - model.linearise(points)[1][:, 0, 0].mean()
-
-    assert cooling() == pytest.approx(0.03, rel=0.15)
-    # Batches that do not count as long get offsets too, but only on clear evidence.
-    monkeypatch.setattr(fitting, "are_long", lambda process, batches: False)
-    assert cooling() == pytest.approx(0.03, rel=0.15)
-    monkeypatch.setattr(offsets, "_CLEAR", np.inf)
-    assert cooling() < 0.02
-
-
-def test_a_slow_lag_is_found_under_noise_and_only_if_it_is_there():
-    lagging = [oven(seed, room) for seed, room in enumerate((-1, 1))]
-    assert short_lags(PROCESS, lagging) == ()
-    assert choose_lags(PROCESS, lagging)[0] == pytest.approx(8, abs=2)
-    assert choose_lags(PROCESS, [oven(0, -1, lag=0), oven(1, 1, lag=0)]) == ()
-    assert choose_lags(PROCESS, [until(batch, 25) for batch in lagging]) == ()
+@pytest.mark.slow
+def test_rooms_that_differ_become_offsets_and_do_not_bend_the_slope():
+    differing, alike = (
+        fit_dynamics(
+            PROCESS,
+            [oven(seed, room, lag=0) for seed, room in enumerate(rooms)],
+            ModelOptions(inducing=5, memory=()),
+        )
+        for rooms in [(-2, 0, 2), (0, 0, 0)]
+    )
+    points = np.column_stack([np.linspace(3, 7, 9), np.full(9, 0.5)])
+    assert 1 - differing.linearise(points)[1][:, 0, 0].mean() == pytest.approx(0.03, rel=0.15)
+    assert np.sqrt(differing.offset_variance) == pytest.approx(0.03 * 2, rel=0.5)
+    assert alike.offset_variance < differing.offset_variance / 20
 
 
+@pytest.mark.parametrize(("steps", "slow"), [(144, ()), (300, (16,)), (900, (16, 64))])
+def test_longer_batches_get_slower_filtered_inputs(steps, slow):
+    assert default_memory(replace(PROCESS, steps=steps)) == (1, 4, *slow)
+
+
+@pytest.mark.parametrize("stride", [1, 2, 4])
+def test_the_fits_predictions_span_every_length_up_to_twice_the_stride(learner, stride):
+    kept = Records.of(PROCESS, learner.model.drive, learner.batches).spaced(stride)
+    assert kept[:, 0].all() and kept.mean() == pytest.approx(1 / stride, rel=0.05)
+    assert set(np.diff(np.flatnonzero(kept[1]))) == set(range(1, 2 * stride))
+
+
+@pytest.mark.slow
 def test_forecast_is_what_validation_scores_and_its_bands_hold(learner):
     new = [oven(seed, room) for seed, room in enumerate((0.8, -0.5, 0.2), 5)]
-    recipe = SMALL.replace(memory=learner.model.nominal.lags)
-    result = gl.validate(PROCESS, learner.batches, new, horizon=30, recipe=recipe)
+    result = gl.validate(PROCESS, learner.batches, new, horizon=30, recipe=SMALL)
     number, k = result.origins[100]
     mean, variance = learner.forecast(until(new[number], k), new[number].u[k : k + 30])
     np.testing.assert_allclose(mean[1:], result.mean[100])
     np.testing.assert_allclose(np.sqrt(variance[1:]), result.deviation[100])
     far = result.table(30)[0]
     assert far["coverage"] > 0.85 and np.nanmedian(result.deviation[:, -1]) < 3 * far["model"]
-    assert result.cautions == []
-
-    sure = replace(result, own_deviation=result.own_deviation / 10)
-    assert "bands were scaled" in sure.verdict and "too sure of itself" in sure.cautions[0]
+    assert result.memory == learner.model.drive.lags
+    assert not any("band" in caution or "no better" in caution for caution in result.cautions)
 
 
-def test_scaled_bands_still_catch_a_plant_that_has_changed(learner):
-    recipe = SMALL.replace(memory=learner.model.nominal.lags)
-    result = gl.validate(PROCESS, learner.batches, [oven(5, lag=0)], horizon=15, recipe=recipe)
+@pytest.mark.slow
+def test_the_bands_catch_a_plant_that_has_changed(learner):
+    result = gl.validate(PROCESS, learner.batches, [oven(5, lag=0)], horizon=15, recipe=SMALL)
     assert any("band holds only" in caution for caution in result.cautions)
 
 
+@pytest.mark.slow
 def test_the_more_a_forecast_is_told_the_better_it_is(learner):
     new, errors, inside = oven(5, room=1.0), [], []
     for k in range(60, 270, 10):
@@ -126,14 +130,6 @@ def test_a_loaded_learner_forecasts_the_same_across_a_gap(learner, tmp_path):
 def test_bad_forecasts_are_refused(learner, so_far, plan, cause):
     with pytest.raises(ValueError, match=cause):
         learner.forecast(so_far, plan)
-
-
-@pytest.mark.parametrize(
-    ("states", "steps", "long"), [(2, 50, False), (2, 90, True), (9, 144, False), (9, 226, True)]
-)
-def test_more_states_need_longer_batches(states, steps, long):
-    process = gl.Process([f"x{i}" for i in range(states)], {"heat": (0, 1)}, 1.0, steps)
-    assert offsets.are_long(process, [oven(0, steps=steps)]) == long
 
 
 @pytest.mark.parametrize("recipe", ["default", "paper"])

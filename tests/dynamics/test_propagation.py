@@ -35,7 +35,7 @@ def test_exact_moments_equal_quadrature(heated_tank, recipe, hidden):
 def test_exact_moments_follow_monte_carlo_over_several_steps(heated_tank, recipe, hidden):
     model = heated_tank(recipe, hidden).model
     count = model.nominal.states
-    arguments = (model, np.r_[START[:count], model.nominal.rest], np.full(count, 0.1), DRIVE)
+    arguments = (model, np.r_[START[:count], model.drive.first_memory], np.full(count, 0.1), DRIVE)
     mean, covariance = propagate(*arguments, "exact", noise=True)
     sampled, scatter = propagate(*arguments, "monte_carlo", noise=True, samples=20_000)
     sd = np.sqrt(covariance.diagonal(0, 1, 2))
@@ -61,7 +61,7 @@ def test_the_full_covariance_follows_exact_moments_where_the_diagonal_does_not(h
 def test_the_mean_method_carries_no_variance_forward(heated_tank):
     model = heated_tank().model
     mean, covariance = propagate(model, START, np.ones(3), DRIVE, "mean")
-    assert_allclose(mean, model.rollout(START, DRIVE))
+    assert_allclose(mean, model.rollout(START, DRIVE, np.zeros((5, 3))))
     assert_allclose(covariance[1:].diagonal(0, 1, 2), model.step(np.c_[mean[:-1], DRIVE])[1])
 
 
@@ -91,10 +91,11 @@ def test_predict_starts_at_the_reading_and_repeats_itself(heated_tank, method):
 
 def test_past_inputs_set_the_memory(heated_tank):
     learner = heated_tank(hidden=True)
-    whole, _ = learner.predict(START[:2], PLAN, d=AMBIENT)
+    whole, _ = learner.predict(START[:2], PLAN, d=AMBIENT, u_past=PLAN[:0])
     rest = {"y_now": whole[3], "u_plan": PLAN[3:], "d": AMBIENT[3:]}
     assert_allclose(learner.predict(**rest, u_past=PLAN[:3])[0], whole[3:])
-    assert abs(learner.predict(**rest)[0][-1, 1] - whole[-1, 1]) > 0.2
+    hotter = learner.predict(**rest, u_past=PLAN[:3] + [0, 6])[0]
+    assert hotter[-1, 1] > whole[-1, 1] + 0.2
 
 
 @pytest.mark.parametrize(

@@ -37,13 +37,10 @@ def test_variance_gradient(model, points):
     assert_close(gps.at(points).variance_gradient(), expected)
 
 
-def test_mean_hessian_and_its_product(model, points):
+def test_mean_hessian(model, points):
     gps = model.gps
     hessian = differences(lambda Z: gps.at(Z).mean_gradient(), points, gps.scale)
     assert_close(gps.at(points).mean_hessian(), hessian[:, :, : model.nominal.states])
-    direction = np.random.default_rng(1).normal(size=hessian.shape[:3])
-    expected = np.einsum("snij,snj->sni", hessian, direction)
-    assert_close(gps.at(points).mean_curvature(direction), expected)
 
 
 def test_jacobian_of_a_step(model, points):

@@ -8,10 +8,10 @@ from scipy.signal import lfilter
 
 import gpmlmpc_lite as gl
 from gpmlmpc_lite.dynamics import ModelOptions, fit_dynamics
-from gpmlmpc_lite.dynamics.dead_time import delay
-from gpmlmpc_lite.dynamics.delay_search import choose_delays
-from gpmlmpc_lite.dynamics.depletion import find_knees
-from gpmlmpc_lite.dynamics.events import find_events
+from gpmlmpc_lite.dynamics.forecast import replay
+from gpmlmpc_lite.identification.dead_time import choose_delays
+from gpmlmpc_lite.identification.log_scales import find_knees
+from gpmlmpc_lite.series import delay
 
 PROCESS = gl.Process(["x"], {"u": (-1, 1)}, 2.0, 60)
 
@@ -49,23 +49,30 @@ def test_predictions_wait_for_the_dead_time(tmp_path):
     np.testing.assert_allclose([predicted, forecast], [new.y[20:41]] * 2, atol=0.06)
 
 
-@pytest.mark.parametrize(
-    ("jumps", "found"),
-    [
-        ([{7: 5}], [7]),
-        ([{7: 5, 8: -5}], []),  # a wild reading
-        ([{7: 5, 8: 4}], []),  # perhaps a transient
-        ([{7: 5, 8: 4}, {7: 5, 8: 4}], [7, 8]),
-        ([{7: 9}, {}], []),  # an upset of one batch
-    ],
-)
-def test_an_event_is_what_every_batch_shows(jumps, found):
-    residuals = 0.1 * np.random.default_rng(0).normal(size=(len(jumps), 30))
-    for row, each in zip(residuals, jumps, strict=True):
-        row[list(each)] += list(each.values())
-    times = np.tile(np.arange(30), len(jumps))
-    events = find_events(residuals.reshape(-1, 1), times, 30, 0, np.zeros(1))
-    assert np.flatnonzero(events).tolist() == found
+def charged(seed, jump, noise=0.02):
+    """A tank that gains `jump` in step 7."""
+    batch, k = tank(seed, noise=noise), np.arange(61)[:, None]
+    return gl.Batch(batch.y[:31] + (jump * (k > 7) * 0.9 ** (k - 8.0))[:31], batch.u[:30])
+
+
+def test_a_timed_event_is_learned_unless_events_are_off():
+    process, new = replace(PROCESS, steps=30), charged(9, 1.0, noise=0)
+    data = [charged(seed, 1.0) for seed in range(3)]
+    timed, plain = (fit_dynamics(process, data, ModelOptions(events=on)) for on in (True, False))
+    assert timed.events[7] == pytest.approx(1, abs=0.1)
+    assert np.abs(np.delete(timed.events, 7)).max() < 0.05 and not plain.events.any()
+    with_events, without = (np.abs(replay(m, new, 30) - new.y).max() for m in (timed, plain))
+    assert with_events < 0.1 and without > 0.4
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("fault", ["an upset", "a wild reading"])
+def test_what_one_batch_shows_is_not_expected_of_the_next(fault):
+    data = [charged(seed, 0.0) for seed in range(4)]
+    spike = replace(data[0], y=data[0].y + (np.arange(31) == 8)[:, None])
+    learner = gl.Learner(replace(PROCESS, steps=30), gl.Track("x", 0))
+    learner.tell(charged(0, 1.0) if fault == "an upset" else spike, *data[1:])
+    assert np.abs(learner.model.events).max() < 0.3
 
 
 def test_only_what_falls_to_zero_and_no_further_runs_out():
@@ -84,5 +91,5 @@ def test_the_fit_for_many_steps_drifts_less():
         for multistep, found in errors.items():
             model = fit_dynamics(PROCESS, data, ModelOptions(multistep=multistep, memory=()))
             truth = tank(seed, keep=1.0, noise=0)
-            found.append(model.rollout(np.zeros(1), truth.u[:25]) - truth.y[:26])
+            found.append(model.rollout(np.zeros(1), truth.u[:25], model.events[:25]) - truth.y[:26])
     assert np.mean(np.square(errors[True])) < 0.7 * np.mean(np.square(errors[False]))

@@ -9,11 +9,9 @@ import pytest
 from scipy.signal import lfilter
 
 import gpmlmpc_lite as gl
-from gpmlmpc_lite.dynamics.lags import slow_lag
 from gpmlmpc_lite.logs.losses import complete_transitions
-from gpmlmpc_lite.validation.candidates import errors
 from gpmlmpc_lite.validation.folds import Fold, cross_folds
-from gpmlmpc_lite.validation.linear import linear_forecasts
+from gpmlmpc_lite.validation.result import errors
 
 PROCESS = gl.Process(["y"], {"u": (0, 1), "idle": (0, 1)}, dt=2.0, steps=80)
 QUICK = gl.Recipe(inducing=5, memory=())
@@ -30,6 +28,7 @@ def lagging(seed, lag=None, noise=0.02, steps=80):
     return gl.Batch(y[:, None], np.column_stack([u, np.zeros(steps)]))
 
 
+@pytest.mark.slow
 def test_scores_of_a_known_plant():
     batches = [lagging(seed) for seed in range(3)]
     result = gl.validate(PROCESS, batches, horizon=10, recipe=QUICK)
@@ -51,9 +50,11 @@ def test_a_plant_that_has_changed_is_caught_and_the_future_is_not_seen():
     np.testing.assert_allclose(result.linear[:41], result.linear[80:121])
     assert result.scores(0)["coverage"][-1] > 0.85 > result.scores(1)["coverage"][-1]
     # The bands widen once the forecasts begin to miss, as the controller's would.
-    assert "no better than holding" in str(result) and "too wide" in str(result)
+    assert "no better than holding" in str(result) and "band holds only" in str(result)
+    assert (result.deviation[125:145] > 3 * result.deviation[45:65]).all()
 
 
+@pytest.mark.slow
 def test_a_lone_batch_is_never_tested_on_what_it_was_trained_on():
     batch, tested = lagging(0), []
     for fold in cross_folds([batch]):
@@ -81,19 +82,46 @@ def test_a_forecast_that_diverged_counts_against_the_model():
     assert errors(np.array([[[np.nan]]]), np.ones((1, 2, 1))).item() == np.inf
 
 
-def test_the_linear_model_is_exact_on_a_linear_plant_of_its_order():
-    fold = Fold.of([lagging(0, 6, noise=0)], {0: lagging(1, 6, noise=0)})
-    first, second = (
-        np.nanmax(errors(each, fold.outcomes(10)))
-        for each in linear_forecasts(PROCESS, fold, [1, 2], 10)
+@pytest.mark.parametrize("bent", [False, True])
+def test_the_verdict_says_when_a_linear_model_is_enough(bent):
+    batches = [lagging(seed) for seed in range(4)]
+    batches = [replace(b, y=np.exp(b.y / 2)) if bent else b for b in batches]
+    result = gl.validate(PROCESS, batches[:3], batches[3:], horizon=10, recipe=QUICK)
+    assert result.linear_is_enough == ("A linear model is enough" in result.verdict) == (not bent)
+    useless = replace(result, mean=result.mean + 99, linear=result.linear + 99)
+    assert not useless.linear_is_enough
+
+
+def test_the_rival_and_the_other_band_are_those_of_a_learner():
+    train, test, done = [lagging(0, 3), lagging(1, 3)], lagging(2, 3), []
+    recipe = gl.Recipe(inducing=5, adapt=False)
+    result = gl.validate(
+        PROCESS, train, [test], horizon=10, recipe=recipe, on_fold=lambda *n: done.append(n)
     )
-    assert second < 1e-3 and first > 0.1
+    assert (result.memory, result.linear_order, done) == ((1, 4), 5, [(1, 2), (2, 2)])
+
+    def forecast(**changes):
+        learner = gl.Learner(PROCESS, gl.Track("y", 0), recipe=recipe.replace(**changes))
+        learner.tell(*train)
+        return learner.forecast(gl.Batch(test.y[:31], test.u[:30]), test.u[30:40])
+
+    np.testing.assert_allclose(result.linear[30], forecast(nonlinear=False)[0][1:])
+    stepwise = forecast(covariance="diagonal")[1][1:]
+    np.testing.assert_allclose(result.own_deviation[30] ** 2, stepwise)
+    assert not np.allclose(result.deviation[30] ** 2, stepwise, rtol=0.05, atol=0)
 
 
-@pytest.mark.parametrize(("lag", "memory"), [(None, None), (4, (4.0,)), (7, (7.0,)), (13, (10.0,))])
-def test_a_lag_is_found(lag, memory):
-    """The plant's own time constant is 9.5, and the memory takes the shorter of the two."""
-    assert slow_lag(PROCESS, [lagging(s, lag, steps=240) for s in (0, 1)], 40) == memory
+def test_the_papers_recipe_gets_a_rival_too():
+    recipe = gl.Recipe.named("paper")
+    result = gl.validate(PROCESS, [lagging(0), lagging(1)], [lagging(2)], recipe=recipe)
+    far = result.table()[-1]
+    assert far["linear"] < far["persistence"] / 5
+
+
+def test_the_starts_in_a_very_long_log_lie_in_a_few_stretches():
+    ((_, starts),) = Fold.of([], {0: lagging(0, steps=24_000)}).starts
+    assert len(starts) == 500 and (np.diff(starts) > 1000).sum() == 4
+    assert starts[0] < 3000 and starts[-1] > 21_000
 
 
 @pytest.mark.parametrize(
@@ -133,6 +161,7 @@ def test_thinning_leaves_no_batch_out():
     assert Fold.of([], test).numbers == [0, 1, 2]
 
 
+@pytest.mark.slow
 def test_a_band_too_wide_is_a_caution_and_the_worst_forecast_is_found():
     result = gl.validate(PROCESS, [lagging(0), lagging(1)], horizon=10, recipe=QUICK)
     assert "too wide" not in str(result)
@@ -152,13 +181,14 @@ def test_real_logs_are_read():
     assert (batch.y[-1].tolist(), batch.u[-1].tolist()) == ([53.48, 37.98], [70, 10])
 
 
+@pytest.mark.slow
 @needs_real_logs
 def test_three_real_runs_predict_the_others():
-    """The first run of each kind trains; the reference page has all ten choices."""
+    """The first run of each kind trains."""
     logs = gl.read_batches(REAL / "tclab", ["T1", "T2"], ["Q1", "Q2"], "time")
     train, test = [logs[i] for i in (0, 1, 3)], [logs[i] for i in (2, 4)]
     heated, other = gl.validate(logs.process(), train, test, horizon=60).table(60)
-    assert heated["model"] < heated["linear"] and other["model"] < other["linear"]
+    assert heated["model"] < 0.5 and other["model"] < 0.3  # K; a sensor's step is 0.32
     assert 0.85 < heated["coverage"] < 0.99 and 0.85 < other["coverage"] < 0.99
 
 

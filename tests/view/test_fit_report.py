@@ -2,6 +2,7 @@ from dataclasses import replace
 
 import numpy as np
 import pandas as pd
+import pytest
 from matplotlib import pyplot
 
 import gpmlmpc_lite as gl
@@ -22,6 +23,7 @@ def test_the_table_of_errors_names_a_batch_without_the_shared_folder(tmp_path):
     assert "<td>run_1.csv</td>" in page and f"<td>{tmp_path / 'run_1.csv'}</td>" in page
 
 
+@pytest.mark.slow
 def test_the_worst_forecast_is_plotted_and_long_times_are_in_hours(tmp_path):
     rng = np.random.default_rng(0)
     frames = [
@@ -44,6 +46,7 @@ def test_the_worst_forecast_is_plotted_and_long_times_are_in_hours(tmp_path):
     pyplot.close("all")
 
 
+@pytest.mark.slow
 def test_the_report_shows_units_inputs_the_whole_batch_and_a_forecast_of_full_length(tmp_path):
     rng = np.random.default_rng(0)
     frames = [
