@@ -77,7 +77,8 @@ def _forwards(
 
     chunk = -(-_ROWS_AT_ONCE // (pieces * count))
     rows = np.empty((chunk, pieces, count, len(gram)))
-    history, A = [], np.zeros_like(kalman.covariance)
+    history: list[tuple[Array, ...]] = []
+    A = np.zeros_like(kalman.covariance)
     for k in range(steps + 1):
         if k:
             last = np.s_[:, k - 1]

@@ -133,4 +133,8 @@ def _checked(
     if not count <= len(state) <= count + len(memory):
         raise ValueError(f"state must have shape ({count},); found {state.shape}")
     memory[: len(state) - count] = state[count:]
-    return state[:count], variance, model.drive.continued(*np.hsplit(drive, [inputs]), memory)
+    return (
+        state[:count],
+        variance,
+        model.drive.continued(drive[:, :inputs], drive[:, inputs:], memory),
+    )

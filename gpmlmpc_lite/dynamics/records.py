@@ -21,7 +21,7 @@ def driven(drive: Drive, batch: Batch, usual: Array) -> tuple[Array, NDArray[np.
     """
     given, count = drive_of(batch), batch.u.shape[1]
     filled = interpolate(given, usual)
-    return drive(filled[:, :count], filled[:, count:]), ~np.isnan(given).any(axis=1)
+    return drive(filled[:, :count], filled[:, count:]), np.isnan(given).sum(axis=1) == 0
 
 
 def with_first_values(y: Array, lab: NDArray[np.bool_]) -> Array:

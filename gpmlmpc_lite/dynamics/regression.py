@@ -109,7 +109,7 @@ class Regression:
         if model is None or not self.timing.size:
             return np.zeros((self.nominal.states, self.timing.shape[1]))
         events = at_times(model.events, np.arange(len(self.timing)))
-        return np.linalg.lstsq(self.timing, events)[0].T
+        return np.asarray(np.linalg.lstsq(self.timing, events)[0].T, dtype=float)
 
     def fit(self, last: Dynamics | None, seed: int, trainer: str) -> Dynamics:
         """The model, trained from the `last` one's hyperparameters and with its term in time."""
