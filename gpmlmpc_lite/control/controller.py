@@ -257,7 +257,7 @@ class Controller:
         solution = self._planner(
             Situation(step, self._estimator.belief(), self._previous, drive, bounds), window
         )
-        restraint.review(window, solution)
+        restraint.review(window, solution, mode)
 
         warnings = self._diagnosis(window, restraint.withheld, bounds, solution) if monitor else []
         if errors := problem.model.nominal.errors:

@@ -382,7 +382,11 @@ class Problem:
         for count in (len(rows), len(moves) * len(self.shared_rows)):
             found = nearest(moves.ravel(), span, low, high, rows[:count], levels[:count])
             if found is not None:
-                return found.reshape(moves.shape)
+                moves = found.reshape(moves.shape)
+                if count == len(rows) and previous is not None:  # Takes off the solver's rounding.
+                    start = previous.clip(*self.process.bounds)
+                    moves[0] = moves[0].clip(start - self.rates, start + self.rates)
+                break
         return moves
 
     def excess(self, window: Window, inputs: Array, states: Array) -> Array:

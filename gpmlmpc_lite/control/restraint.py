@@ -39,6 +39,7 @@ class Restraint:
         self._drawn_in = problem.on_mean & modelled
         self.withheld = np.empty(0)
         self._endangered: Array | None = None
+        self._pressed: Array | None = None
         self._remedy: Array | None = None
         self._strayed = False
 
@@ -77,6 +78,9 @@ class Restraint:
         if self._region and mode in CAUTIOUS_MODES:
             cautious = self._region.around_cautious(step, length)
         row = self._endangered if remedied is None else np.append(remedied, 0 * problem.span)
+        if row is None and mode in CAUTIOUS_MODES:
+            # A jump to the cautious batch's inputs could take away the cooling that holds a limit.
+            row = self._pressed
         if row is not None and (mode == "recover" or self._region and remedied is None):
             # It stays open. If it closed again once the plan kept the limit, the next could not.
             self._remedy = find_remedy(
@@ -92,16 +96,24 @@ class Restraint:
             bounds = np.array([np.minimum(bounds[0], allowed), np.maximum(bounds[1], allowed)])
         return bounds
 
-    def review(self, window: Window, plan: Solution) -> None:
-        """Note whether the mean of `plan` leaves the region of the states, or breaks a limit."""
+    def review(self, window: Window, plan: Solution, mode: str) -> None:
+        """Note whether `plan` leaves the region of the states, or breaks or touches a limit."""
         problem = self._problem
         beyond = np.where(window.active, plan.excess / problem.row_noise, 0.0)
         # With a dead time the plant strays on inputs long past, and needs room to be brought back.
         self._strayed = bool((beyond[0] > 1).any()) and not problem.model.drive.longest_delay
         if self._region and (beyond > 1).any():
             self._region.end_step_tests()
-        worst = (beyond - self.withheld / problem.row_noise).max(axis=0)
-        self._endangered = None
-        if (worst > 1).any():
-            row = np.nanargmax(worst)
-            self._endangered = np.append(problem.rows[row], problem.input_rows[row])
+        excess = plan.excess - self.withheld
+        self._endangered = self._worst_row(window, excess, 1.0)
+        cautious = mode in CAUTIOUS_MODES
+        self._pressed = None if cautious else self._worst_row(window, excess + plan.backoff, -1.0)
+
+    def _worst_row(self, window: Window, excess: Array, least: float) -> Array | None:
+        """The weights of the row with most `excess`, if that is over `least` times its noise."""
+        problem = self._problem
+        worst = np.where(window.active, excess / problem.row_noise, -np.inf).max(axis=0)
+        if not (worst > least).any():
+            return None
+        row = np.nanargmax(worst)
+        return np.append(problem.rows[row], problem.input_rows[row])

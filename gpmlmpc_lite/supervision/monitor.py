@@ -2,7 +2,7 @@
 
 normal ⇄ blind       while there is no usable reading
 normal ⇄ retreat     when the predictions keep missing, and when they hold again
-retreat ⇄ recover    while a limit is violated; after that the retreat lasts to the end
+retreat ⇄ recover    while a limit is violated, or about to be again; the retreat then lasts
 """
 
 from typing import NamedTuple
@@ -63,6 +63,7 @@ class Monitor:
         ]
         self.mode = "normal"
         self._failed: _Violation | None = None
+        self._state = np.full(len(process.known), np.nan)
 
     @property
     def remedied(self) -> Array | None:
@@ -135,14 +136,18 @@ class Monitor:
         lost, violation = self._hits < PATIENCE, self._violation(step, state)
         if lost and violation and violation.clear and self._failed is None:
             self._failed = violation
-        # Once the model has failed at a limit, the least violation of it calls for the remedy. No
-        # other limit does: the remedy for the opposite side would bring the first danger back.
-        if violation and self._failed and np.array_equal(violation.row, self._failed.row):
+        # Once the model has failed at a limit, the remedy is due as soon as the present trend would
+        # violate it. No other limit counts: its remedy could bring the first danger back.
+        failed, trend, self._state = self._failed, 2 * state - self._state, state
+        if failed and any(
+            found and np.array_equal(found.row, failed.row)
+            for found in (violation, self._violation(step + 1, trend))
+        ):
             self.mode = "recover"
             warnings.append(
-                f"The limit on {violation.limit.name} is violated, and the model has lost track of "
-                "the plant. Until it holds again, each input is driven the way that helped in "
-                "earlier batches."
+                f"The limit on {failed.limit.name} is violated or about to be, and the model has "
+                "lost track of the plant. Until it holds again, each input is driven the way that "
+                "helped in earlier batches."
             )
         elif self._failed:
             self.mode = "retreat"

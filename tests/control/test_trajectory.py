@@ -89,7 +89,7 @@ def test_the_papers_controller_propagates_as_predict_does(knee):
 
 
 def test_the_carried_variance_is_that_of_plans_under_other_weights():
-    problem, (situation, window, inputs) = pose(GOAL, count_noise=False)
+    problem, (situation, window, inputs) = pose(GOAL, count_noise=False, caution=0.0)
     belief, model = situation.belief, problem.model
     exact = replace(belief, covariance=0 * belief.covariance, sensitivity=0 * belief.sensitivity)
     situation = replace(situation, belief=exact)

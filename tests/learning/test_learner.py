@@ -6,6 +6,7 @@ import pytest
 import gpmlmpc_lite as gl
 
 
+@pytest.mark.slow
 def test_it_learns_the_reactor_from_the_pi_batch():
     histories = [gl.learn(gl.cases.reactor(), batches=4, seed=seed) for seed in range(3)]
     assert np.median([history.metric("product")[-1] for history in histories]) > 0.94 * 29_600

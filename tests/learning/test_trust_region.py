@@ -50,6 +50,7 @@ def test_the_reactor_that_can_run_away_does_not(seed):
     assert history.metric("rmse")[2] < 15.89583 / 0.95
 
 
+@pytest.mark.slow
 def test_a_fed_batch_culture_improves_and_is_seldom_ruined():
     # Rounding alone decides which batch, about one in forty, misses the narrow band of substrate.
     runs = [gl.learn(gl.cases.park_ramirez(), 6, seed) for seed in range(3)]

@@ -102,7 +102,7 @@ def test_predictions_that_keep_missing_bring_a_retreat(seed):
     policy, jolts = Watched(trained(seed).controller()), np.random.default_rng(seed)
 
     def stirred(k, y, _):
-        return y + [0, 2 * (k >= 15) * (-1) ** k * (1 + jolts.random()), 0]
+        return y + [0, 10 * (k >= 15) * (-1) ** k * (1 + jolts.random()), 0]
 
     x, batch = vessel(policy, seed, stirred)
     start = policy.modes.index("retreat")
@@ -119,7 +119,7 @@ def test_when_the_heat_of_reaction_doubles_there_is_no_second_excursion(seed):
     first = policy.modes.index("recover")
     assert 15 < first <= 18 and set(policy.modes[first:]) == {"recover", "retreat"}
     np.testing.assert_allclose(batch.u[first], [0, 40], atol=1e-6)
-    assert x[policy.modes.index("retreat", first) :, 2].max() < 67
+    assert x[policy.modes.index("retreat", first) :, 2].max() < 66
 
 
 @pytest.mark.parametrize("seed", SEEDS)

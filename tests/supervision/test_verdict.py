@@ -150,17 +150,19 @@ def test_after_a_withdrawal_the_outcomes_are_those_of_a_fresh_learner(kept):
     assert fresh == [ours, ours] and ours[0][1] == 0.5
 
 
-def test_tell_says_when_promised_gains_keep_failing_to_come():
-    learner, said = copy.copy(trained(0)), []
-    best = learner.batches[learner.outcomes[-1].best].u
-    for b in range(3):
-        # More of a weaker feed goes into every batch, so that in truth a little less arrives.
-        _, batch = vessel(lambda k, y: best[k] * [0.98, 1], b)
+@pytest.mark.parametrize("seed", SEEDS)
+def test_tell_says_when_promised_gains_keep_failing_to_come(seed):
+    best = trained(seed).batches[trained(seed).outcomes[-1].best].u
+    # More feed is ordered, but a valve is stuck and no more arrives. The model is not refitted in
+    # between, or it would soon learn to promise nothing.
+    arrived = [vessel(lambda k, y: best[k] * [0.999, 1], b)[1] for b in range(3)]
+    batches, said = [gl.Batch(batch.y, best * [1.04, 1]) for batch in arrived], []
+    for count in (2, 3):
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always")
-            learner.tell(gl.Batch(batch.y, best * [1.04 ** (b + 1), 1]))
+            copy.copy(trained(seed)).tell(*batches[:count])
         said.append(any("no gain" in str(each.message) for each in caught))
-    assert said == [False, False, True]
+    assert said == [False, True]
 
 
 def made_up(*trials):
