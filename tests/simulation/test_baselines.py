@@ -16,6 +16,7 @@ def test_reactor_tracking(noise, rmse):
     assert scores["failed_solves"] == 0
 
 
+@pytest.mark.slow
 def test_reactor_economic_with_noise():
     case = gl.cases.reactor("economic")
     scores = gl.score(case, baselines.full_model_run(case))

@@ -55,6 +55,7 @@ def test_first_batch_has_its_recorded_score_and_safety(name):
 
 
 @pytest.mark.parametrize("name", OPTIMA)
+@pytest.mark.slow
 def test_optimum_matches_the_recorded_and_the_published_one(name):
     case = GALLERY[name]()
     best = open_loop_optimum(case)

@@ -6,6 +6,7 @@ import pytest
 from gpmlmpc_lite.experiments.study.parallel import on_cluster, pack
 
 
+@pytest.mark.slow
 def test_a_dask_worker_with_four_threads_never_has_two_in_casadi():
     distributed = pytest.importorskip("distributed")
 

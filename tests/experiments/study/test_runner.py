@@ -10,6 +10,7 @@ from gpmlmpc_lite.experiments.study import jobs
 SMALL = {"seeds": 3, "batches": 1, "controllers": ["chance"], "benchmarks": False, "workers": 1}
 
 
+@pytest.mark.slow
 def test_a_study_holds_the_runs_of_learn_and_the_benchmarks(users_tank):
     results = gl.study("my_tank:tank", "out", seeds=[4, 2], batches=2, workers=1)
     assert not results.failures
@@ -90,6 +91,7 @@ def test_workers_change_nothing_and_a_crashing_one_costs_one_run(users_tank):
     assert results.rows == [r for r in expected if (r["controller"], r["seed"]) != ("chance", 1)]
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_without_the_users_file_gives_the_same_results(users_tank):
     distributed = pytest.importorskip("distributed")
     (users_tank / "fault").write_text("raise")
