@@ -200,15 +200,14 @@ def reproducing_the_paper(d, slip):
 @slip_costs("margins")
 def exploring_safely(d, slip):
     """Centres batch 8 on the batch with the most product, safe or not."""
-    safe = (d.temperatures <= d.limit).all(axis=1)
-    before = np.maximum.accumulate(d.product * safe)[:-1]
-    rho = (d.product[1:] - before) / (d.predicted[1:] - before)
+    safe = ((d.temperatures - d.limit) / d.noise <= 5).all(axis=1)
+    records = np.maximum.accumulate(d.product * safe)
     radii = [d.radius]
-    for factor in np.select([~safe[1:] | (rho < 0), rho > 0.1], [0.6, 2], 1):
+    for factor in np.where(np.diff(records) > 0, 2, 0.6):
         radii.append(np.clip(factor * radii[-1], 0.2, 1))
     best = d.temperatures[np.argmax(d.product * (safe | slip))]
     x_bar = np.array([best[: k + 1].max() for k in range(10)])
-    return rho, radii[1:], d.limit - (x_bar + 0.6 * radii[-1] * (d.limit - x_bar))
+    return records[1:], radii[1:], d.limit - (x_bar + 0.6 * radii[-1] * (d.limit - x_bar))
 
 
 @slip_costs("shortfalls")
