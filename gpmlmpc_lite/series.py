@@ -69,7 +69,7 @@ def delay(series: Array, delays: Sequence[float], before: Sequence[float] | Arra
 
 
 def low_pass(u: Array, rest: Array | float, lag: float) -> Array:
-    """m for each row of `u`, (T, …), from m = `rest` on, where m⁺ = m + (1 − e^(−1/lag)) (u − m)."""
+    """m at each row of `u`, (T, …), from m = `rest` on, with m⁺ = m + (1 − e^(−1/lag)) (u − m)."""
     from scipy.signal import lfilter  # Slow to import.
 
     keep = np.exp(-1 / lag)
