@@ -22,11 +22,13 @@ class Recipe(ControlOptions, ModelOptions):
         ε, the probability that each side of a limit holds at one sample.
     trust_region : float, optional
         The first radius of the region around the best safe batch; four times that with a prior
-        model. The inputs stay within the radius times their size, and a limited quantity closes at
-        most 0.6 × radius of that batch's distance to its limit. The radius doubles after a batch
-        that is clearly better, up to 1, and shrinks after a bad one. None switches it off.
+        model. The inputs may stray by their size times half the radius to three times it, as the
+        goals and the predictions allow. A plan may close 0.6 × radius, and at most 0.6, of that
+        batch's distance to a limit. The radius doubles after a batch that is clearly better, up to
+        1 or the first radius if that is more, and shrinks after a bad one. None switches it off.
     horizon : int
         Steps that a plan looks ahead; on a longer, shrinking horizon, its number of free moves.
+        The longest dead time is added to either.
     calm : float
         Adds (calm × steps)² to the `move_penalty`, so that it means the same however finely a batch
         is sampled; a fiftieth of that if all goals are set points. Steps count up to 20 horizons.
@@ -55,6 +57,7 @@ class Recipe(ControlOptions, ModelOptions):
     depletion : bool
         Give the GPs the logarithm of each amount that runs out, such as a substrate, and keep it
         from going negative. Switch it off if a state that settles at zero may have to cross it.
+        With smoothing, it does not apply to lab states.
     events : bool
         Learn a term in time: what comes at the same sample of every batch, such as a charge.
     find_delays : bool
@@ -62,7 +65,8 @@ class Recipe(ControlOptions, ModelOptions):
     memory : tuple of float, optional
         Time constants, in samples, of filtered copies of the inputs that stand in for unmeasured
         states. By default they are (1, 4), or (1, 4, 16) and a clock if the process has states
-        that are not read on line.
+        that are not read on line. A batch of more than 144 steps has 16 too, and one of more than
+        576 steps has 64.
     input_floor : float
         The least scale of an input in standardising, as a share of its range.
 
@@ -80,7 +84,8 @@ class Recipe(ControlOptions, ModelOptions):
         Go on learning within a batch, and widen the variance while predictions miss.
     feedback : int, optional
         The steps after which later plans will have corrected an error in a quantity that is read
-        on line, so that its back-off grows no further. None lets it grow to the horizon.
+        on line, so that its back-off grows no further. The longest dead time is added to them.
+        None lets it grow to the horizon.
 
     The constraints
     ---------------
@@ -95,7 +100,8 @@ class Recipe(ControlOptions, ModelOptions):
         α, the price of a unit of slack.
     guard_mean : bool
         Charge a hundred times more where the mean itself violates a soft limit, and ask the mean
-        to keep the limits for half a horizon more, under the last move.
+        to keep the limits for half a horizon more, under the last move, unless the plan runs to
+        the end of the batch. A trust region makes that charge even without this option.
     scaled : bool
         Measure the goal and each limit by its typical change in one step, not in its own units.
     supervise : bool
@@ -117,7 +123,7 @@ class Recipe(ControlOptions, ModelOptions):
         The cost of a squared input move, as a share of its range.
     iterations : int, optional
         SQP steps at each sample, at most: by default 1, or 2 on a shrinking horizon.
-        Some hundreds solve the problem to convergence.
+        A batch's first plan is allowed at least 10. Some hundreds solve the problem to convergence.
     probe : float
         Add ± this share of its range, held for four steps, to each input that has never moved.
         The plan does not know of it. The default has the trust region's step test instead.
