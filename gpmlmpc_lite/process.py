@@ -208,7 +208,7 @@ class Maximize(_Quantity):
 
 @dataclass(frozen=True)
 class Track(_Quantity):
-    """A tracking goal: minimise E[(hᵀx − r)²] = (hᵀμ − r)² + hᵀΣh.
+    """A tracking goal: minimise (hᵀμ − r)², plus the recipe's `variance_weight` times hᵀΣh.
 
     Parameters
     ----------

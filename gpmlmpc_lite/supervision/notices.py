@@ -44,7 +44,7 @@ def on_batch(process: Process, number: int, verdict: Verdict, has_result: bool) 
         later = " When the lab's values arrive, give them to amend()." * bool(process.lab)
         sentences.append(
             f"The readings of batch {number} do not show {' or '.join(unknown)}. The model learns "
-            f"from it, but it cannot become the best batch.{later}"
+            f"from it, but it cannot replace the best batch.{later}"
         )
     return sentences
 

@@ -138,8 +138,9 @@ class Judge:
             return Comparison(False, np.nan, np.nan)
         if number == other:
             return Comparison(len(u) == self.model.process.steps, np.nan, np.nan)
-        if not self.has_result(other):
-            return Comparison(True, np.inf, np.nan)
+        if not self.has_result(other):  # Nothing shows that a shorter batch was not aborted.
+            finished = len(y) >= len(theirs)
+            return Comparison(finished, np.inf if finished else np.nan, np.nan)
         shorter, longer = sorted([y, theirs], key=len)
         if len(shorter) < len(longer) and not self._as_far(shorter, longer):
             return (

@@ -5,7 +5,7 @@ Curves are read off the plots against their tick labels, as a reader would read 
 
 import json
 import re
-from dataclasses import fields, replace
+from dataclasses import replace
 from statistics import NormalDist
 
 import nbformat
@@ -17,7 +17,7 @@ from scipy.special import gamma, kv
 from scipy.stats import multivariate_normal
 
 import gpmlmpc_lite as gl
-from gpmlmpc_lite.dynamics.model import Dynamics
+from gpmlmpc_lite.dynamics.fitting import fit_dynamics
 from gpmlmpc_lite.dynamics.nominal import NominalModel
 from gpmlmpc_lite.dynamics.propagation import propagate
 from gpmlmpc_lite.dynamics.stack import GPStack
@@ -409,21 +409,11 @@ def test_the_optimiser_ends_at_a_maximum_of_the_packages_bound(static):
 
 def one_step_model(gp):
     """The package's dynamics x⁺ = f(x) for this GP, with an input that has no effect."""
-    posterior, at = gp.posterior, len(gp.posterior.centres) + 1
-    widened = replace(
-        posterior,
-        centres=np.c_[posterior.centres, np.zeros(at - 1)],
-        lengthscales=np.r_[posterior.lengthscales, 1.0],
-        weights=np.insert(posterior.weights, at, 0),
-        covariance=np.insert(np.insert(posterior.covariance, at, 0, axis=0), at, 0, axis=1),
-    )
-    zero, one = np.zeros(1), np.ones(1)
-    parts = {
-        "nominal": NominalModel(gl.Process(["x"], {"u": (0, 1)}, 1.0, 1), False, ()),
-        "gps": GPStack.of([widened], np.zeros(2), np.ones(2), zero, one, np.inf * one),
-        "process_noise": zero,
-    }
-    return Dynamics(**dict.fromkeys(field.name for field in fields(Dynamics)) | parts)
+    process, y = gl.Process(["x"], {"u": (0, 1)}, 1.0, 9), np.linspace(0, 1, 10)[:, None]
+    model = fit_dynamics(process, [gl.Batch(y, y[1:])], gl.Recipe.named("paper"))
+    scaling = Scaling(np.append(gp.scaling.x_shift, 0), np.append(gp.scaling.x_scale, 1), 0, 1)
+    gps = GPStack.of([gp], np.array([True, False]), scaling, model.gps.knees, model.gps.sources)
+    return replace(model, gps=gps, nominal=NominalModel(process, False, None))
 
 
 def test_three_methods_push_a_gaussian_through_a_gp(page, hand):

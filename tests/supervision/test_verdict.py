@@ -64,8 +64,16 @@ def test_a_batch_whose_limit_went_unobserved_never_becomes_the_centre(fault):
 
 
 def assayed(batch):
-    assay = np.where(np.arange(41) == 40, batch.y[:, 1], np.nan)
+    assay = np.where(np.arange(len(batch.y)) == len(batch.u), batch.y[:, 1], np.nan)
     return gl.Batch(batch.y[:, [0, 2]], batch.u, lab={"B": assay})
+
+
+def test_an_aborted_batch_does_not_replace_one_whose_assay_is_not_back():
+    first, second = trained(0).batches[:2]
+    learner = gl.Learner(replace(VESSEL, lab=["B"]), gl.Maximize("B", at="end"))
+    aborted = assayed(gl.Batch(second.y[:11], second.u[:10]))
+    tell_quietly(learner, replace(assayed(first), lab={}), aborted, assayed(second))
+    assert [outcome.best for outcome in learner.outcomes] == [0, 0, 2]
 
 
 def test_a_result_is_unknown_until_its_assay_is_back(tmp_path):
