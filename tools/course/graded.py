@@ -14,7 +14,8 @@ from .problems.marking import DATA_CELL, HAND_IN_CELL
 
 _INSTRUCTIONS = """\
 This problem is worth {total} marks ({marks}), and its data are yours alone. Type your student ID
-into the next cell, exactly as your lecturer has it, and run the cell after that to draw your data.
+between the quotes in the next cell, exactly as your lecturer has it. Run that cell, and the one
+after it to draw your data.
 Then write `solve_problem`, which returns a dict of your results under the names given above. The
 last cell checks that they have the right form, but does not say whether they are right. A result
 earns its marks if no entry is out by more than {tolerance:.1%} of the largest, so do not round."""
@@ -31,6 +32,8 @@ def problem_cells(chapter: str) -> list[NotebookNode]:
     shapes = {name: np.shape(example[name]) for name in problem.MARKS}
 
     text = f"## Graded problem: {title}\n{statement}\n{instructions}"
+    # nbgrader empties an answer cell that has no solution marked in it.
+    student = 'STUDENT = ""\n' + region("SOLUTION", 'STUDENT = "instructor"')
     data = (
         "from gpmlmpc_lite.teaching.graded import student_rng\n"
         f"{_standalone(problem, 'make_data')}\n\n"
@@ -47,7 +50,7 @@ def problem_cells(chapter: str) -> list[NotebookNode]:
     )
     return [
         for_nbgrader(new_markdown_cell(text), "problem-statement", answer=False),
-        for_nbgrader(new_code_cell('STUDENT = ""'), "problem-student", answer=True),
+        for_nbgrader(new_code_cell(student), "problem-student", answer=True),
         for_nbgrader(new_code_cell(data), DATA_CELL, answer=False),
         for_nbgrader(new_code_cell(answer), "problem", answer=True),
         for_nbgrader(new_code_cell(hand_in), HAND_IN_CELL, answer=False, points=total),

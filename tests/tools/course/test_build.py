@@ -187,7 +187,9 @@ def test_nbgrader_marks_each_student_on_their_own_data(small_book, tmp_path):
     for student, (typed, exercise, solved, marks) in submissions.items():
         notebook = handed_out(tmp_path, path)
         cells = {cell.id: cell for cell in notebook.cells}
-        cells["problem-student"].source = f"STUDENT = {typed!r}"
+        blank = cells["problem-student"].source
+        assert blank.strip() == 'STUDENT = ""'
+        cells["problem-student"].source = blank.replace('""', f'"{typed}"')
         cells["exercise-1"].source += f"\n{exercise}"
         cells["problem"].source += f"\n{solved}"
         (folder := instructor / "submitted" / student / CHAPTER).mkdir(parents=True)
