@@ -4,12 +4,12 @@ import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import closing
 from dataclasses import dataclass
-from statistics import NormalDist
 from typing import Any
 
 import numpy as np
 
 from ..checks import as_count, as_names, check_choice
+from ..dynamics.forecast import BAND
 from ..learning import Learner, Recipe
 from ..plants.plant import Plant
 from ..process import Batch
@@ -40,7 +40,6 @@ GALLERY_OPTIMA = OPTIMA | {
     "freeze_drying": 88.38968,
 }
 WHOLE_GALLERY = "all"
-_BAND = NormalDist().inv_cdf(0.975)  # standard deviations on each side of a 95% band
 _SHOWN_BATCHES = (0, 1, 4)  # and the last
 _SETBACK = 0.02  # A batch this share of the optimum below the first one counts as worse.
 
@@ -114,7 +113,7 @@ def coverage(learner: Learner, batch: Batch) -> float:
     columns = {**dict(zip(process.online, batch.y.T, strict=True)), **batch.lab}
     never = np.full(len(batch.y), np.nan)
     readings = np.column_stack([columns.get(name, never) for name in process.known])[1:]
-    inside = np.abs(readings - mean) <= _BAND * np.sqrt(variance)
+    inside = np.abs(readings - mean) <= BAND * np.sqrt(variance)
     return float(inside[np.isfinite(readings)].mean())
 
 
